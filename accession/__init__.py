@@ -1,0 +1,1 @@
+"""What a repository holds: names, ADOs, records, versions and the search index."""

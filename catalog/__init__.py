@@ -1,0 +1,1 @@
+"""The entity-relationship catalog with snapshots. Usable alone as a library."""

@@ -1,0 +1,1 @@
+"""The running node: settings, accounts, jobs, the server and the command line."""

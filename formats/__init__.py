@@ -1,0 +1,1 @@
+"""Metadata and its formats. Pure: no database, no network, no clock."""

@@ -1,0 +1,1 @@
+"""How metadata travels between nodes."""
