@@ -2,6 +2,7 @@
 
 import re
 from datetime import date
+from functools import lru_cache
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -29,7 +30,11 @@ _LONGEST = 100
 
 def iso_date(text: str | None) -> str | None:
     """YYYY, YYYY-MM or YYYY-MM-DD, without any time of day; None unless the text is plainly one date."""
-    text = (text or "").strip()
+    return _iso_date(text.strip(" \t\n;,.()[]")) if text and len(text) <= _LONGEST else None
+
+
+@lru_cache(maxsize=4096)
+def _iso_date(text: str) -> str | None:
     match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
     if not match:
         return None

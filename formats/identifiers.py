@@ -1,6 +1,7 @@
-"""Recognises DOIs, ORCIDs and web addresses in their many spellings."""
+"""Recognises DOIs, ORCIDs and web addresses and language tags in their many spellings."""
 
 import re
+from functools import lru_cache
 from urllib.parse import quote, unquote
 
 _DOI = re.compile(
@@ -13,6 +14,8 @@ _ORCID = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _URL = re.compile(r"(?:https?|ftps?)://[^\s/]\S*", re.IGNORECASE)
+_NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\\x7f-\x9f\ufffe\uffff]|%(?![0-9A-Fa-f]{2})')
+_LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z0-9]{1,8})*")
 
 
 def parse_doi(text: str | None) -> str | None:
@@ -47,3 +50,27 @@ def as_url(identifier: str | None) -> str | None:
         return identifier
     doi = parse_doi(identifier)
     return doi_url(doi) if doi else None
+
+
+def to_iri(url: str) -> str:
+    """Percent-encodes what an IRI cannot hold."""
+    return _NOT_IN_IRI.sub(lambda match: quote(match[0], safe=""), url)
+
+
+@lru_cache(maxsize=512)
+def language_tag(text: str | None) -> str | None:
+    """A BCP 47 tag in its usual case, from spellings such as "en_us". None if the text is no tag."""
+    tag = (text or "").strip().lower().replace("_", "-")
+    if not _LANGUAGE.fullmatch(tag):
+        return None
+    primary, *rest = tag.split("-")
+    return "-".join([primary, *(p.upper() if len(p) == 2 else p.title() if len(p) == 4 else p for p in rest)])
+
+
+def to_uri(url: str | None) -> str | None:
+    """A web address in the form that XML Schema's anyURI accepts, or None."""
+    match = re.fullmatch(r"(\w+://[\w.-]+(?::\d{1,5})?)([/?][^#]*)?(?:#(.*))?", to_iri(url or ""), re.ASCII)
+    if not match or not is_url(match[0]):
+        return None
+    rest, fragment = (quote(part or "", safe="%/?:@!$&'()*+,;=") for part in match.groups()[1:])
+    return match[1] + rest + (f"#{fragment}" if fragment else "")

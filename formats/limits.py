@@ -12,3 +12,16 @@ def check_size(size: int) -> None:
         raise FormatError(
             "too-large", f"the metadata is larger than {MAX_BYTES >> 20} MiB", "is this a data file?"
         )
+
+
+class Budget:
+    """Bounds the copying of parts that many records of one document share."""
+
+    def __init__(self, document_size: int) -> None:
+        self._left = MAX_BYTES // 4 + 20 * document_size
+
+    def spend(self, size: int) -> None:
+        self._left -= size
+        if self._left < 0:
+            message = "the document's references make it more than twenty times its own size"
+            raise FormatError("too-large", message, "split it into pages")

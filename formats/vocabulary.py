@@ -113,7 +113,6 @@ BY_KEY: dict[tuple[str, str, str], Term] = {term_key(term): term for term in TER
 # Terms that describe one thing together, and so share their repeat numbers.
 TITLE_GROUP = (TITLE, TITLE_LANGUAGE, TITLE_TYPE)
 CREATOR_GROUP = (CREATOR, ORCID, EMAIL, AFFILIATION, CREATOR_TYPE)
-CONTACT_GROUP = (ADDRESS1, ADDRESS2, ADDRESS3, PHONE)
 CONTRIBUTOR_GROUP = (
     CONTRIBUTOR,
     CONTRIBUTOR_ORCID,
@@ -135,6 +134,16 @@ VARIABLE_GROUP = (VARIABLE, DEFINITION, UNIT, MISSING_VALUE)
 PLACE_GROUP = (PLACE, WEST, SOUTH, EAST, NORTH)
 PERIOD_GROUP = (BEGIN_DATE, END_DATE)
 FILE_GROUP = (FILE_PATH, FILE_SIZE, FILE_SHA256)
+
+_GROUPS = (
+    *(TITLE_GROUP, CREATOR_GROUP, CONTRIBUTOR_GROUP, SUBJECT_GROUP, DESCRIPTION_GROUP, DATE_GROUP),
+    *(IDENTIFIER_GROUP, RELATION_GROUP, LICENSE_GROUP, FUNDING_GROUP, LINK_GROUP, TABLE_GROUP),
+    *(VARIABLE_GROUP, PLACE_GROUP, PERIOD_GROUP),
+)
+# By the name of any term outside sys. A term without companions is a group of one.
+GROUP_OF: dict[str, tuple[Term, ...]] = {term.name: (term,) for term in TERMS if term.package != "sys"} | {
+    term.name: group for group in _GROUPS for term in group
+}
 
 
 def file_parameters(files: Sequence[DataFile]) -> list[Parameter]:

@@ -5,9 +5,9 @@ from functools import lru_cache
 from itertools import zip_longest
 from typing import Any
 
-from formats.errors import Finding, FormatError
+from formats.errors import Finding, FormatError, excerpt
 from formats.metadata import Metadata
-from formats.parameter import LAST_WORD, WORD, Parameter
+from formats.parameter import LAST_WORD, MAX_NUMBER, WORD, Parameter
 
 VERSION_LINE = b"Bkm_metadata_version,'V2.2','Metadata Version'\n"
 
@@ -58,6 +58,15 @@ def read_sealed(data: bytes) -> Metadata:
 def parse_name(name: str) -> tuple[Any, ...] | None:
     """The nine fields of a name in canonical spelling."""
     return _cached_fields(name) if len(name) < 200 else _fields(name)
+
+
+def make_parameter(name: str, value: str, label: str) -> Parameter:
+    """A parameter whose parts another format has carried."""
+    fields = parse_name(name)
+    if fields is None or max(fields[1::2]) > MAX_NUMBER:
+        hint = "a name looks like dbc.1000_A_1000_dataset.0_dataset.0_title"
+        raise FormatError("bad-bkm", f"{excerpt(name)} is not the name of a BKM parameter", hint)
+    return Parameter._make((*fields, value, label))
 
 
 def _parameters(lines: list[str]) -> list[Parameter]:

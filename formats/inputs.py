@@ -1,0 +1,199 @@
+"""Tells formats apart by their content, and hands each to its reader."""
+
+import re
+from collections.abc import Callable
+from pathlib import PurePath
+
+from formats import bkm, json_text
+from formats import vocabulary as v
+from formats.deposit import check_deposit
+from formats.encoding import decode, marked_encoding
+from formats.errors import Finding, FormatError, Warn, ignore
+from formats.limits import check_size
+from formats.metadata import Metadata
+from formats.page import Page
+
+_BY_SUFFIX = {
+    ".bkm": "bkm",
+    ".toml": "toml",
+    ".json": "json",
+    ".ttl": "turtle",
+    ".jsonld": "json",
+    ".rdf": "xml",
+    ".xml": "xml",
+}
+METADATA_SUFFIXES = tuple(_BY_SUFFIX)
+
+_BKM_LINE = r"bkm_metadata_version|[a-z0-9-]+[._,]\d+[._,]\w[._,]\d+[._,]"
+# Tried in order on the first line that is not blank or a comment.
+_SIGNS = [
+    (syntax, re.compile(sign, re.IGNORECASE))
+    for syntax, sign in (
+        ("bkm", _BKM_LINE + "|pkg.pkgserial"),
+        ("html", r"(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html[\s>]|head[\s>]|script\s)"),
+        (
+            "turtle",
+            r"@prefix|@base|prefix\s+\S*:|base\s+<|_:|<\w+:/|<[^\s>]*>\s+(?:a\s|<\w+:/)|\[\]?\s*(?:a\s|<)",
+        ),
+        ("xml", r"<"),
+        ("json", r"\{|\[\s*(?:[{\"]|\]|\[\s*[\[{])"),
+        ("toml", r"""[\w"'. -]+=|\[\[?[\w. -]+\]"""),
+    )
+]
+_COMMENTS = re.compile(r"(?:[\s\ufeff]++|#[^\r\n]*+)*+")
+_HINT = "Sheaf reads BKM, TOML, JSON, Dublin Core, DataCite, EML, DCAT, schema.org, RO-Crate and OAI-PMH"
+
+
+def read_metadata(data: bytes, name: str = "", warn: Warn = ignore, for_deposit: bool = False) -> Metadata:
+    """The one record in a file of any format. `name` settles what the content leaves open."""
+    syntax = detect_syntax(data, name)
+    if syntax == "bkm":
+        records = [bkm.read(data, warn, for_deposit=for_deposit)]
+    else:
+        records = _live_records(_read_page(data, syntax, warn, untyped=True), warn, None)
+    if len(records) != 1:
+        message = f"the file describes {len(records) or 'no'} data sets, where one is needed"
+        raise FormatError("not-one-record", message, "give each data set a metadata file of its own")
+    if for_deposit:
+        check_deposit(records[0])
+    return records[0]
+
+
+def read_records(
+    data: bytes, name: str = "", warn: Warn = ignore, on_error: Callable[[FormatError], None] | None = None
+) -> list[Metadata]:
+    """Every live record in a file of any format.
+
+    Faulty records or a cut file raise FormatError. With `on_error`, that gets it and the rest is returned.
+    """
+    syntax = detect_syntax(data, name)
+    if syntax == "bkm":
+        return list(bkm.read_many(data, warn, on_error))
+    return _live_records(_read_page(data, syntax, warn), warn, on_error)
+
+
+def remap(original: bytes, kind: str) -> Metadata:
+    """Maps the `original` and `kind` of a harvested record again, by today's rules."""
+    if kind == "bkm":
+        return bkm.read(original)
+    if kind == "xml":
+        from formats import payloads
+        from formats.xml.parsing import parse
+
+        return payloads.read(parse(original))
+    if kind in ("rdf", "datajson"):
+        from formats import dcat
+
+        return dcat.remap(original, kind)
+    if kind == "schemaorg":
+        from formats import schemaorg
+
+        return schemaorg.remap(original)
+    raise FormatError("unknown-format", f"there is no kind of original called {kind!r}")
+
+
+def detect_syntax(data: bytes, name: str = "") -> str:
+    """One of bkm, toml, json, turtle, xml and html."""
+    check_size(len(data))
+    head = data[:65536].decode(marked_encoding(data) or "utf-8", "replace")
+    comments = _COMMENTS.match(head)
+    start = comments.end() if comments else 0
+    by_suffix = _BY_SUFFIX.get(PurePath(name).suffix.lower())
+    if start == len(head) and not by_suffix:
+        raise FormatError("unknown-format", "the file is empty", _HINT)
+    found = next((syntax for syntax, sign in _SIGNS if sign.match(head, start)), by_suffix)
+    if "<OAI-PMH" in head and found in (None, "html"):  # after a server's warnings
+        return "xml"
+    if found is None and re.search(rf"^[ \t]*(?:{_BKM_LINE})", head, re.IGNORECASE | re.MULTILINE):
+        return "bkm"
+    if found is None:
+        raise FormatError("unknown-format", "this is not metadata in a known format", _HINT)
+    return found
+
+
+def _read_page(data: bytes, syntax: str, warn: Warn, untyped: bool = False) -> Page:
+    # Imported here, because lxml and rdflib take longer to load than most commands take to run.
+    if syntax == "toml":
+        from formats import plain
+
+        return plain.read_toml(decode(data, warn), warn)
+    if syntax == "json":
+        return _read_json(json_text.load(decode(data, warn)), warn, untyped)
+    if syntax == "html":
+        from formats import schemaorg
+
+        return schemaorg.read_html(data)
+    if syntax == "xml":
+        return _read_xml(data, warn, untyped)
+    from formats import dcat
+
+    return dcat.from_turtle(decode(data, warn), warn, untyped=untyped)
+
+
+def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
+    from formats import oai, payloads
+    from formats.xml.parsing import find, local_name, parse
+
+    if "OAI-PMH" in data[:65536].decode(marked_encoding(data) or "utf-8", "replace"):
+        try:
+            reply = oai.read(data)
+        except FormatError as error:
+            if error.code != "not-oai":
+                raise
+        else:
+            for code, message in reply.errors.items():
+                warn(Finding(None, f"the reply is the OAI-PMH error {code}", message))
+            return Page() if reply.errors and not reply.records else reply
+    root = parse(data, warn)
+    if local_name(root) == "RDF" or root.tag == "{http://www.w3.org/ns/dcat#}Catalog":
+        from formats import dcat
+
+        return dcat.from_rdfxml(root, warn, untyped=untyped)
+    if any(find(root, path) is not None for path in ("header/identifier", "record/header")):
+        return oai.read_bare_records(root)
+    return payloads.read_all(root)
+
+
+def _read_json(document: object, warn: Warn, untyped: bool) -> Page:
+    from formats import data_json, plain, schemaorg
+    from formats.datacite import from_json
+
+    if data_json.recognises(document):
+        return data_json.read(document)
+    if from_json.recognises(document):
+        return from_json.read_all(document)
+    if not any(
+        key.startswith("@") for each in json_text.listed(document) if isinstance(each, dict) for key in each
+    ):
+        return plain.read(document, warn)
+    page = schemaorg.read(document, untyped=untyped)
+    if page.records:
+        return page
+    from formats import dcat
+
+    return dcat.from_jsonld(document, warn, untyped=untyped)
+
+
+def _live_records(page: Page, warn: Warn, on_error: Callable[[FormatError], None] | None) -> list[Metadata]:
+    for repair in page.repairs:
+        warn(repair)
+    faults = [
+        Finding(
+            finding.line, f"{identifier}: {finding.message}" if identifier else finding.message, finding.hint
+        )
+        for identifier, error, _ in page.failures
+        for finding in error.findings or [Finding(None, error.message, error.hint)]
+    ]
+    if faults or not page.complete:
+        faults = faults or [
+            Finding(None, "the file is cut or damaged, so records may be missing", "fetch it again")
+        ]
+        error = FormatError("bad-records", "not every record could be read", findings=faults)
+        if on_error is None:
+            raise error
+        on_error(error)
+    return [
+        record.metadata or Metadata([v.IDENTIFIER.parameter(record.identifier)])
+        for record in page.records
+        if not record.deleted
+    ]

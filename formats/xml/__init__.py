@@ -1,0 +1,1 @@
+"""XML without entities or DTDs: strict parsing, the repair of broken feeds, and writing."""

@@ -1,0 +1,88 @@
+"""Every real file beside the checkout, against the facts that were recorded with it."""
+
+import json
+from pathlib import Path
+
+import pytest
+from lxml import etree
+
+import formats
+from formats import FormatError, dcat, oai, schemaorg
+
+FOLDERS = ("oai", "dcat", "datacite", "eml", "schemaorg")
+
+
+@pytest.fixture(scope="module")
+def files(shared_data):
+    expected = json.loads((shared_data / "expected.json").read_text())["files"]
+    return {name: (facts, (shared_data / name).read_bytes()) for name, facts in expected.items()}
+
+
+@pytest.fixture(scope="module")
+def records(files):
+    return {
+        name: formats.read_records(data, Path(name).name)
+        for name, (facts, data) in files.items()
+        if name.startswith(FOLDERS) and facts.get("well_formed")
+    }
+
+
+def test_counts_and_first_titles(files, records):
+    assert len(records) > 200
+    for name, found in records.items():
+        facts = files[name][0]
+        assert len(found) == facts["live"], name
+        if facts["first_title"]:
+            assert found[0].title == facts["first_title"], name
+
+
+def test_the_one_ill_formed_file_is_refused_with_its_line(files):
+    with pytest.raises(FormatError, match=r'line \d+: Prefix "healthdcatap:" not bound'):
+        formats.read_records(files["dcat/ckanext-example-dataset-1.ttl"][1])
+
+
+def test_oai_replies(files):
+    for name, (facts, data) in files.items():
+        if not name.startswith("oai/") or b"<OAI-PMH" not in data:
+            continue
+        reply = oai.read(data)
+        assert (reply.next, reply.failures, reply.repairs) == (facts["resumption_token"], [], []), name
+        assert list(reply.errors) == facts.get("error_codes", []), name
+        assert reply.complete == (list(reply.errors) in ([], ["noRecordsMatch"])), name
+        assert sum(record.deleted for record in reply.records) == facts["deleted"], name
+        assert next((record.identifier for record in reply.records), None) == facts["first_identifier"], name
+        for record in reply.records[:5]:
+            assert not record.metadata or formats.remap(record.original, record.kind) == record.metadata, name
+
+
+def test_dcat_and_schemaorg_originals_map_again_to_the_same(files, records):
+    for name, found in records.items():
+        facts, data = files[name]
+        if name.startswith(("dcat", "schemaorg")) and found:
+            page = (
+                dcat.read_page(data)
+                if name.startswith("dcat")
+                else schemaorg.read(formats.json_text.load(data.decode()))
+            )
+            assert (page.next, page.complete) == (facts.get("next_page"), True), name
+            assert [formats.remap(record.original, record.kind) for record in page.records] == found, name
+
+
+@pytest.mark.parametrize("name", ["w3c-csiro-dap-1", "w3c-geoscience-australia-1"])
+def test_one_graph_in_two_syntaxes_gives_the_same_records(records, name):
+    assert set(records[f"dcat/{name}.ttl"]) == set(records[f"dcat/{name}.jsonld"])
+
+
+def test_outputs_are_valid_and_keep_the_citation(records, schemas):
+    for name, found in records.items():
+        for metadata in found[:2]:
+            for output, schema in schemas.items():
+                schema.assertValid(etree.fromstring(formats.write(output, metadata)))
+            for output in ("dc", "datacite", "schemaorg", "json"):
+                again = formats.read_metadata(formats.write(output, metadata))
+                assert citation_of(again) == citation_of(metadata), (name, output)
+
+
+def citation_of(metadata):
+    licenses = {each.id for each in metadata.licenses} - {None}
+    return metadata.title, [each.name for each in metadata.creators], metadata.doi, licenses
