@@ -1,0 +1,1 @@
+"""The entity-relationship model: types, elements, documents and changes."""

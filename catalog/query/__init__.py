@@ -1,0 +1,1 @@
+"""The query compiler: URL, syntax tree, plan, SQL, rows."""

@@ -1,0 +1,155 @@
+"""Turns a plan into one SELECT."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from catalog.model.elements import Key
+from catalog.model.model import Model
+from catalog.model.scalars import Stored
+from catalog.policy.access import Access
+from catalog.query.conditions import Scope
+from catalog.query.outputs import Outputs
+from catalog.query.paging import SortColumn, beyond, order_by
+from catalog.query.plan import Instance, Output, Path, Plan
+from catalog.query.relations import Relations
+from catalog.query.statement import Builder, Statement, chain
+from catalog.storage.dialect import Dialect
+
+Columns = list[Sequence[Stored]]  # a batch of rows, column by column
+_NO_LIMIT = 2**62
+
+
+@dataclass(frozen=True)
+class Compiled:
+    statement: Statement
+    outputs: list[Output]
+
+    def columns(self, rows: list[tuple[Any, ...]]) -> Columns:
+        if not rows:
+            return [() for _ in self.outputs]
+        return [
+            [output.bins.describe(bucket) for bucket in column] if output.bins else column
+            for output, column in zip(self.outputs, zip(*rows, strict=True), strict=True)
+        ]
+
+
+def compile_plan(
+    plan: Plan, access: Access, dialect: Dialect, *, historical: bool = False, limited: bool = False
+) -> Compiled:
+    return _Select(plan, access, dialect, historical).compile(limited)
+
+
+class _Select:
+    def __init__(self, plan: Plan, access: Access, dialect: Dialect, historical: bool) -> None:
+        self._plan = plan
+        self._path = plan.path
+        self._access = access
+        self._historical = historical
+        self._builder = Builder(dialect)
+        self._relations = Relations(self._builder, access, historical=historical)
+        self._instances = [self._path.root, *(join.instance for join in self._path.joins)]
+        self._scope = Scope(self._builder, {it.number: self._builder.alias() for it in self._instances})
+        self._outputs = Outputs(self._builder, access, self._relations, self._scope)
+        self._labels = [f"o{position}" for position in range(len(plan.outputs))]
+
+    def compile(self, limited: bool) -> Compiled:
+        plan, builder = self._plan, self._builder
+        values, source, tests = self._entities() if plan.group_keys is None else self._groups(plan.group_keys)
+        sort = [
+            SortColumn(
+                output, self._labels[it.output], values[it.output], it.descending, self._nullable(output)
+            )
+            for it in plan.order
+            for output in [plan.outputs[it.output]]
+        ]
+        if plan.after:
+            tests.append(beyond(builder, sort, plan.after))
+        if plan.before:
+            tests.append(beyond(builder, sort, plan.before, reverse=True))
+        backwards = plan.before is not None and plan.after is None
+        sql = self._select(values, source, tests) + order_by(sort, reverse=backwards)
+        if limited:
+            sql += " LIMIT " + builder.mark(lambda arguments: min(arguments.limit or 0, _NO_LIMIT))
+        if backwards:
+            sql = f"SELECT * FROM ({sql}) page" + order_by(sort)
+        return Compiled(builder.finish(sql), plan.outputs)
+
+    def _select(self, values: list[str], source: str, tests: list[str], extra: str = "") -> str:
+        fields = ", ".join(f"{value} AS {label}" for value, label in zip(values, self._labels, strict=True))
+        return f"SELECT {fields}{extra} FROM {source}{_where(tests)}"
+
+    def _table(self, instance: Instance) -> str:
+        return f"{self._relations.visible(instance.table)} {self._scope.aliases[instance.number]}"
+
+    def _joined(self) -> tuple[str, list[str]]:
+        source = self._table(self._path.root)
+        for join in self._path.joins:
+            source += f" {join.kind.upper()} JOIN {self._table(join.instance)} ON {self._scope.on(join)}"
+        return source, [self._scope.condition(condition) for condition in self._path.conditions]
+
+    def _entities(self) -> tuple[list[str], str, list[str]]:
+        """One row for each row of the path's context, by the cheapest means that gives no repeats."""
+        context, aliases = self._path.context, self._scope.aliases
+        values = [self._outputs.value(output) for output in self._plan.outputs]
+        source, tests = self._joined()
+        rid, optional = f"{aliases[context.number]}.rid", self._is_optional(context)
+        if not optional and not _may_repeat(self._access.model, self._path):
+            return values, source, tests
+        if not optional and all(output.refs[0].instance == context for output in self._plan.outputs):
+            return values, self._table(context), [f"{rid} IN (SELECT {rid} FROM {source}{_where(tests)})"]
+        rids = ", ".join(f"{alias}.rid NULLS LAST" for alias in aliases.values())
+        rank = f", row_number() OVER (PARTITION BY {rid} ORDER BY {rids}) AS place"
+        return self._labels, f"({self._select(values, source, tests, rank)}) ranked", ["place = 1"]
+
+    def _groups(self, key_count: int) -> tuple[list[str], str, list[str]]:
+        outputs = self._plan.outputs
+        keys = [self._outputs.value(output) for output in outputs[:key_count]]
+        aggregates = [self._outputs.aggregate(output) for output in outputs[key_count:]]
+        source, tests = self._joined()
+        if not tests and not self._path.joins and any(output.refs for output in outputs[key_count:]):
+            keys = [self._builder.dialect.unindexed(key) for key in keys]  # a scan beats hopping by index
+        sql = self._select(keys + aggregates, source, tests)
+        if keys:
+            sql += " GROUP BY " + ", ".join(str(position + 1) for position in range(key_count))
+        return self._labels, f"({sql}) grouped", []
+
+    def _is_optional(self, instance: Instance) -> bool:
+        """Whether an outer join can leave this instance without a row."""
+        return any(
+            (join.kind in ("left", "full") and join.instance.number == instance.number)
+            or (join.kind in ("right", "full") and join.instance.number > instance.number)
+            for join in self._path.joins
+        )
+
+    def _nullable(self, output: Output) -> bool:
+        if output.function is not None:
+            return True
+        instance, column = output.refs[0].instance, output.refs[0].column
+        if column.nullok or self._is_optional(instance):
+            return True
+        if column.is_system:
+            return False
+        # Redaction and masking both put nulls where the model has none.
+        redacted = self._historical and self._access.model.amended
+        return redacted or not self._access.granted(column, "select")
+
+
+def _where(tests: list[str]) -> str:
+    return f" WHERE {chain('AND', tests)}" if tests else ""
+
+
+def _may_repeat(model: Model, path: Path) -> bool:
+    """Whether a row of the context can join more than once: unless every link away from it ends at a key."""
+    towards_root = {path.context.number}
+    for join in reversed(path.joins):
+        if len(join.alternatives) > 1:
+            return True
+        backwards = join.instance.number in towards_root
+        ends = [pair[0 if backwards else 1] for pair in join.alternatives[0]]
+        if backwards:
+            towards_root.add(ends[0].instance.number)
+        columns = {end.column.id for end in ends}
+        if not any(columns.issuperset(key.columns) for key in model.children(ends[0].instance.table, Key)):
+            return True
+    return False

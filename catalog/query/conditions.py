@@ -1,0 +1,155 @@
+"""Compiles filters and join conditions into SQL."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from catalog.errors import Conflict, Invalid, excerpt
+from catalog.ids import rid_spellings
+from catalog.model.scalars import Stored
+from catalog.model.types import TYPES, Storage, Type
+from catalog.model.values import store, to_json
+from catalog.query.bins import TEMPORAL
+from catalog.query.parser import UrlText
+from catalog.query.patterns import check_pattern, words_pattern
+from catalog.query.plan import Condition, Constant, Join, Ref, Test
+from catalog.query.statement import Builder, chain
+from catalog.query.syntax import COMPARISONS, PATTERN_OPERATORS, Junction, Negation, Slot
+
+
+def literal(type_: Type, value: Any, name: str) -> Stored:
+    """The stored form of a value that a query compares with the column of this name."""
+    textual = isinstance(value, UrlText)
+    try:
+        return store(type_, str(value) if textual else value, textual=textual)
+    except Invalid as error:
+        kind = Conflict if type_.family in TEMPORAL else Invalid  # as ERMrest has it
+        raise kind(f"column {name!r}: {error.message}", error.hint) from None
+
+
+class Scope:
+    """The SQL aliases of a path's table instances, and the expressions that can be written over them."""
+
+    def __init__(self, builder: Builder, aliases: dict[int, str]) -> None:
+        self._builder = builder
+        self._dialect = builder.dialect
+        self.aliases = aliases
+
+    def column(self, ref: Ref) -> str:
+        return f"{self.aliases[ref.instance.number]}.{ref.column.slot}"
+
+    def on(self, join: Join) -> str:
+        def equal(pairs: list[tuple[Ref, Ref]]) -> str:
+            return chain("AND", [f"{self.column(near)} = {self.column(far)}" for near, far in pairs])
+
+        return chain("OR", [equal(pairs) for pairs in join.alternatives])
+
+    def condition(self, condition: Condition) -> str:
+        if isinstance(condition, Negation):
+            return f"NOT {self.condition(condition.term)}"
+        if isinstance(condition, Junction):
+            return chain(condition.word, [self.condition(term) for term in condition.terms])
+        if condition.operand is None:
+            return f"{self.column(condition.refs[0])} IS NULL"
+        if condition.operator in PATTERN_OPERATORS:
+            return self._match(condition, condition.operand)
+        return self._comparison(condition, condition.operand)
+
+    def _comparison(self, test: Test, operand: Slot | Constant) -> str:
+        (ref,) = test.refs
+        column, type_ = self.column(ref), ref.column.type
+
+        def convert(value: Any) -> Stored:
+            stored = literal(type_.element, value, ref.column.name)
+            if type_.is_array and type_.element.family == "interval":
+                return to_json(type_.element, stored)
+            return stored
+
+        if test.operator == "=" and test.quantifier != "all" and ref.column.name == "RID":
+            return self._rid_among(column, test, operand, convert)
+        if test.operator == "=" and test.quantifier == "any" and not type_.is_array:
+            return self._dialect.among(column, self._list(operand, convert, type_.storage), type_.storage)
+
+        def compare(value: str) -> str:
+            return self._each(ref, lambda item: f"{item} {COMPARISONS[test.operator]} {value}")
+
+        return self._quantified(test, operand, convert, type_.element.storage, compare)
+
+    def _rid_among(
+        self, column: str, test: Test, operand: Slot | Constant, read: Callable[[Any], Any]
+    ) -> str:
+        def spellings(value: Any) -> list[str]:
+            return rid_spellings(read(value) or "")
+
+        if test.quantifier is None:
+            canonical = self._builder.operand(operand, lambda value: spellings(value)[0])
+            return f"{column} IN ({canonical}, {self._builder.operand(operand, read)})"
+
+        def pack(values: Any) -> str:
+            return self._dialect.pack({it for value in _items(values) for it in spellings(value)}, "text")
+
+        return self._dialect.among(column, self._builder.operand(operand, pack), "text")
+
+    def _match(self, test: Test, operand: Slot | Constant) -> str:
+        ignore_case = test.operator != "regexp"
+
+        def convert(value: Any) -> str:
+            pattern: str = literal(TYPES["text"], value or "", "pattern")
+            if test.operator in ("word", "prefix"):
+                pattern = words_pattern(pattern, prefix=test.operator == "prefix")
+            check_pattern(pattern, ignore_case)  # on both databases, so that they take the same patterns
+            return pattern
+
+        def in_column(ref: Ref, pattern: str) -> str:
+            def match(item: str) -> str:
+                text = self._dialect.text_of(item, ref.column.type.element, in_array=ref.column.type.is_array)
+                return self._dialect.matches(text, pattern, ignore_case)
+
+            return self._each(ref, match)
+
+        def in_any_column(pattern: str) -> str:
+            found = chain("OR", [in_column(ref, pattern) for ref in test.refs] or ["FALSE"])
+            return found if len(test.refs) == 1 else f"coalesce({found}, FALSE)"
+
+        return self._quantified(test, operand, convert, "text", in_any_column)
+
+    def _quantified(
+        self,
+        test: Test,
+        operand: Slot | Constant,
+        convert: Callable[[Any], Stored],
+        storage: Storage,
+        passes: Callable[[str], str],
+    ) -> str:
+        if test.quantifier is None:
+            return passes(self._dialect.typed(self._builder.operand(operand, convert), storage))
+        source, item = self._dialect.items(
+            self._list(operand, convert, storage), storage, self._builder.alias()
+        )
+        if test.quantifier == "any":
+            sql = f"EXISTS (SELECT 1 FROM {source} WHERE {passes(item)})"
+        else:
+            sql = f"NOT EXISTS (SELECT 1 FROM {source} WHERE NOT {passes(item)})"
+        return self._unless_null(test.refs[0], sql) if len(test.refs) == 1 else sql
+
+    def _each(self, ref: Ref, passes: Callable[[str], str]) -> str:
+        """A test of a column's value, or of any element if it is an array."""
+        if not ref.column.type.is_array:
+            return passes(self.column(ref))
+        source, item = self._dialect.elements(
+            self.column(ref), ref.column.type.element, self._builder.alias()
+        )
+        return self._unless_null(ref, f"EXISTS (SELECT 1 FROM {source} WHERE {passes(item)})")
+
+    def _unless_null(self, ref: Ref, sql: str) -> str:
+        return f"CASE WHEN {self.column(ref)} IS NOT NULL THEN {sql} END"
+
+    def _list(self, operand: Slot | Constant, convert: Callable[[Any], Stored], storage: Storage) -> str:
+        return self._builder.operand(
+            operand, lambda values: self._dialect.pack(map(convert, _items(values)), storage)
+        )
+
+
+def _items(values: Any) -> Iterable[Any]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise Invalid(f"any(?) and all(?) take a list, not {excerpt(values)}")
+    return values

@@ -1,0 +1,145 @@
+"""A read transaction: one consistent view of a catalog, for one client, now or at a snapshot."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from catalog.errors import CatalogError, Forbidden
+from catalog.history.locate import Location, tables_ever, traces
+from catalog.history.models import ModelCache, snapshot_in_force
+from catalog.model.elements import Column, Table
+from catalog.model.model import Model
+from catalog.model.values import python_reader
+from catalog.policy.access import Access
+from catalog.policy.client import Client
+from catalog.query import syntax
+from catalog.query.compiler import Columns, Compiled, compile_plan
+from catalog.query.parser import parse_template
+from catalog.query.plan import Output
+from catalog.query.planner import plan_query
+from catalog.query.relations import Relations
+from catalog.query.scanner import unescape
+from catalog.query.statement import Arguments, Builder
+from catalog.storage.database import BATCH_ROWS, Head, Sql
+
+
+class Reading:
+    def __init__(
+        self, sql: Sql, head: Head, models: ModelCache, client: Client | None, at: int | None = None
+    ) -> None:
+        self.sql = sql
+        self.client = client
+        self._head = head
+        self._models = models
+        self.today = self.model = models.get(sql, head.model, head.amended)
+        self.model_version = head.model
+        self._at: int | None = None
+        if client is not None and not Access(self.today, client).right(self.today.root, "enumerate"):
+            raise Forbidden("access to the catalog is denied")
+        if at is not None:
+            self._at, self.model_version = snapshot_in_force(sql, at)
+            self.model = models.get(sql, self.model_version, head.amended)
+
+    @property
+    def head(self) -> Head:
+        return self._head
+
+    @property
+    def snapshot(self) -> int:
+        return self.head.snapshot if self._at is None else self._at
+
+    @property
+    def historical(self) -> bool:
+        return self._at is not None
+
+    @cached_property
+    def access(self) -> Access:
+        rules = self.today if self.historical and self.head.protected else None
+        return Access(self.model, self.client, rules=rules, read_only=self.historical)
+
+    def at(self, snapshot: int) -> "Reading":
+        """The same transaction and client, at another snapshot."""
+        return Reading(self.sql, self.head, self._models, self.client, snapshot)
+
+    def table(self, name: str) -> Table:
+        """The table named `schema:table` or `table`, as in a URL."""
+        schema, _, table = name.rpartition(":")
+        return self.access.find_table(unescape(schema) or None, unescape(table))
+
+    def select(self, url: str, *values: Any, limit: int | None = None) -> list[dict[str, Any]]:
+        """The rows of a data URL in which each bare `?` stands for the next value."""
+        parsed = parse_template(url)
+        compiled = self.compile(parsed.query, limited=limit is not None)
+        parameters = compiled.statement.parameters(Arguments(parsed.values(values), self.snapshot, limit))
+        return python_rows(
+            compiled.outputs, compiled.columns(self.sql.rows(compiled.statement.sql, parameters))
+        )
+
+    def compile(self, query: syntax.Query, *, limited: bool = False) -> Compiled:
+        def build() -> Compiled:
+            plan = plan_query(self.access, query)
+            return compile_plan(
+                plan, self.access, self.sql.dialect, historical=self.historical, limited=limited
+            )
+
+        return self.model.cached((query, self.access.key, limited), build)
+
+    def stream(
+        self, compiled: Compiled, values: Sequence[Any], limit: int | None = None
+    ) -> Iterator[Columns]:
+        """A result of any size in batches of stored values."""
+        sql = compiled.statement.sql
+        parameters = compiled.statement.parameters(Arguments(values, self.snapshot, limit))
+        if limit is None or limit > BATCH_ROWS:
+            yield from map(compiled.columns, self.sql.batches(sql, parameters))
+        elif rows := self.sql.rows(sql, parameters):
+            yield compiled.columns(rows)
+
+    def relation(self, table: str, columns: Sequence[str]) -> tuple[str, list[Any]]:
+        """A SELECT of some columns in their stored form, under the client's policy, for use as a subquery."""
+        found, builder = self.table(table), Builder(self.sql.dialect)
+        self.access.require(found, "select")
+        fields = []
+        for name in columns:
+            column = self.access.find(found, Column, name)
+            self.access.require(column, "select")
+            fields.append('seen.{} AS "{}"'.format(column.slot, name.replace('"', '""')))
+        rows = Relations(builder, self.access, historical=self.historical).visible(found)
+        statement = builder.finish(f"SELECT {', '.join(fields)} FROM {rows} seen")
+        return statement.sql, statement.parameters(Arguments(snapshot=self.snapshot))
+
+    def locate(self, rid: str) -> Location | None:
+        """Where a row is, or was until it was deleted. None also for a row that the client may not see."""
+        if "\0" in rid:
+            return None
+        tables = self.today.cached("tables ever", lambda: tables_ever(self.sql))
+        for trace in traces(self.sql, tables, rid, self.snapshot):
+            try:
+                view = self if trace.died is None else self.at(trace.died - 1)
+            except CatalogError:
+                continue
+            if trace.table.id in view.model.elements and view._shows(
+                view.model.table(trace.table.id), trace.rid
+            ):
+                model: Model = self.model if trace.table.id in self.model.elements else view.model
+                table = model.table(trace.table.id)
+                last_visible = None if trace.died is None else view.snapshot
+                return Location(trace.rid, model.schema_of(table).name, table.name, last_visible, trace.died)
+        return None
+
+    def _shows(self, table: Table, rid: str) -> bool:
+        right = self.access.right(table, "enumerate") and self.access.right(table, "select")
+        if right is not None:
+            return right
+        builder = Builder(self.sql.dialect)
+        rows = Relations(builder, self.access, historical=self.historical).visible(table)
+        statement = builder.finish(f"SELECT 1 FROM {rows} seen WHERE rid = {builder.constant(rid, 'text')}")
+        return bool(self.sql.rows(statement.sql, statement.parameters(Arguments(snapshot=self.snapshot))))
+
+
+def python_rows(outputs: list[Output], columns: Columns) -> list[dict[str, Any]]:
+    for position, output in enumerate(outputs):
+        if read := python_reader(output.type):
+            columns[position] = [None if value is None else read(value) for value in columns[position]]
+    names = [output.name for output in outputs]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

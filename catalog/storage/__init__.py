@@ -1,0 +1,1 @@
+"""The physical side: connections, dialects, table layout and versioned rows."""
