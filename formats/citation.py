@@ -70,7 +70,7 @@ def cite(
         )
     texts = (
         metadata.title or "[Untitled]",
-        metadata.published,
+        metadata.published or str(metadata.year or ""),
         metadata.publisher or publisher,
         metadata.version if version is None else str(version),
         identifier,

@@ -14,7 +14,7 @@ _NAMED_SIDE = re.compile(
 _WKT = re.compile(
     r"(?:<(?P<system>[^>]*)> ?|SRID=4326;)?(?:MULTI)?(?:POINT|LINESTRING|POLYGON) ?\(", re.IGNORECASE
 )
-_GML_CORNERS = re.compile(r"lowerCorner>([^<]*)<.{0,200}?upperCorner>([^<]*)<")
+_GML_CORNERS = re.compile(r"lowerCorner>([^<]{0,200})<.{0,200}?upperCorner>([^<]{0,200})<")
 
 
 def parse_degrees(text: str | None, limit: int) -> float | None:
@@ -30,6 +30,8 @@ def parse_degrees(text: str | None, limit: int) -> float | None:
 
 def parse_box(west: str | None, south: str | None, east: str | None, north: str | None) -> Box | None:
     """A box from its sides; one longitude and one latitude make a point."""
+    if bool(west and east) != bool(south and north):
+        return None
     left, right = parse_degrees(west or east, 180), parse_degrees(east or west, 180)
     bottom, top = parse_degrees(south or north, 90), parse_degrees(north or south, 90)
     if left is None or right is None or bottom is None or top is None:
@@ -58,15 +60,23 @@ def latitude_first_box(text: str) -> Box | None:
     numbers = numbers_in(text)
     if len(numbers) == 4:
         return parse_box(numbers[1], numbers[0], numbers[3], numbers[2])
-    return enclosing_box(numbers[1::2], numbers[0::2])
+    return outline_box(numbers)
+
+
+def outline_box(numbers: list[str]) -> Box | None:
+    """Encloses points that give latitude first, or that are only possible the other way round."""
+    return enclosing_box(numbers[1::2], numbers[0::2]) or enclosing_box(numbers[0::2], numbers[1::2])
 
 
 def find_box(text: str) -> Box | None:
     """The box of a geometry in WKT, GeoJSON or GML, or of named sides as in a DCMI Box or Point."""
     if wkt := _WKT.match(text):
         numbers = numbers_in(text[wkt.end() :])
-        xs, ys = numbers[0::2], numbers[1::2]
-        return enclosing_box(ys, xs) if (wkt["system"] or "").endswith("/4326") else enclosing_box(xs, ys)
+        if re.search(
+            r"EPSG/.*/4\d{3}$", (wkt["system"] or "")[:200]
+        ):  # geographic systems put latitude first
+            return outline_box(numbers)
+        return enclosing_box(numbers[0::2], numbers[1::2])
     if text.startswith("{") and '"coordinates"' in text:
         pairs = re.findall(rf"\[ ?({_NUMBER}) ?, ?({_NUMBER})", text.partition('"coordinates"')[2])
         return enclosing_box([x for x, _ in pairs], [y for _, y in pairs])

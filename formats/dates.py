@@ -23,7 +23,7 @@ _SPELLINGS = [
         rf"{_WEEKDAY}(?P<month>[a-z]{{3,9}})\.? {_DAY},? (?P<year>\d{{4}})",
     )
 ]
-_YEAR = re.compile(r"(?<![\d-])\d{4}(?!\d)|(?<=\D-)\d{4}(?!\d)|(?<=\d-)[12]\d{3}(?!\d)", re.ASCII)
+_YEAR = re.compile(r"(?<![\d-])\d{4}(?!\d)|(?<=\w-)[12]\d{3}(?!\d)", re.ASCII)
 _RANGE = re.compile(r"(\d{4}) ?[-–] ?(\d{4})|([^/]*)/([^/]*)|(.+?) (?:to|-|–) (.+)")
 _LONGEST = 100
 

@@ -17,7 +17,7 @@ from formats.page import Page
 from formats.rdf import parsing, writers
 from formats.rdf.describe import describe, describe_exactly
 from formats.rdf.exact import to_metadata
-from formats.rdf.graph import Literal, Node, Value
+from formats.rdf.graph import Literal, Node, Value, charge, size_of
 from formats.turtle import catalog_node
 from formats.xml.parsing import Element, local_name
 from formats.xml.repair import GAP, parse_repairing
@@ -83,16 +83,16 @@ def write_page(
     return writers.SYNTAXES[syntax]([catalog.add("hydra:view", view), view, *datasets])
 
 
-def from_turtle(text: str, warn: Warn = ignore, *, untyped: bool = False) -> Page:
-    return _file(parsing.parse_turtle(text), warn, untyped)
+def from_turtle(text: str, *, untyped: bool = False) -> Page:
+    return _file(parsing.parse_turtle(text), untyped)
 
 
-def from_rdfxml(root: Element, warn: Warn = ignore, *, untyped: bool = False) -> Page:
-    return _file(parsing.parse_rdfxml(root), warn, untyped)
+def from_rdfxml(root: Element, *, untyped: bool = False) -> Page:
+    return _file(parsing.parse_rdfxml(root), untyped)
 
 
 def from_jsonld(document: Any, warn: Warn = ignore, *, untyped: bool = False) -> Page:
-    return _file(parsing.parse_jsonld(document, warn), warn, untyped)
+    return _file(parsing.parse_jsonld(document, warn), untyped)
 
 
 def remap(original: bytes, kind: str) -> Metadata:
@@ -109,7 +109,7 @@ def _parse_xml(data: bytes, url: str | None, warn: Warn) -> list[Node]:
     return parsing.parse_rdfxml(root, url) if local_name(root) in ("RDF", "Catalog", "Dataset") else []
 
 
-def _file(nodes: list[Node], warn: Warn, untyped: bool) -> Page:
+def _file(nodes: list[Node], untyped: bool) -> Page:
     """With `untyped`, plain Dublin Core about something that is not typed as a dataset counts as one."""
     page = _page(nodes, None)
     if page.records or page.failures:
@@ -119,8 +119,6 @@ def _file(nodes: list[Node], warn: Warn, untyped: bool) -> Page:
     if untyped:
         parts = {part for node in described for part in node.nodes(*node.properties) if part is not node}
         return _page(nodes, None, [node for node in described if node not in parts])
-    if described:
-        warn(Finding(None, "nothing in the RDF is typed as a dataset", "add the type dcat:Dataset"))
     return page
 
 
@@ -132,6 +130,7 @@ def _page(nodes: list[Node], url: str | None, datasets: list[Node] | None = None
     page = Page()
     for dataset in datasets:
         parts = _extract(dataset, borders, budget)
+        charge(parts[0], budget)
         identifier = dataset.iri or dataset.text("dcterms:identifier")
         page.take(identifier, writers.triples(parts), "rdf", partial(_metadata, parts[0]))
     _read_paging(page, nodes, url)
@@ -145,8 +144,7 @@ def _metadata(dataset: Node) -> Metadata:
 
 
 def _size(node: Node) -> int:
-    values = [value for values in node.properties.values() for value in values]
-    return sum(50 + len(value.text if isinstance(value, Literal) else value.iri or "") for value in values)
+    return sum(size_of(value) for values in node.properties.values() for value in values)
 
 
 def _extract(dataset: Node, borders: set[Node], budget: Budget) -> list[Node]:

@@ -17,7 +17,7 @@ from formats.parameter import Parameter, Term
 
 Row = tuple[str | None, ...]
 
-_LAYOUT = re.compile(r"[ \t\r\n]+")
+_LAYOUT = re.compile(r"[ \t\r\n]{2,}|[\t\r\n]")
 _DCMI_COMPONENT = re.compile(r"\b(start|end|name) ?= ?([^;]*)")
 _BYTE_COUNT = re.compile(r"(\d{1,19})(?:\.0*)?(?: ?(?:b|bytes?))?", re.IGNORECASE)
 _MAY_REPEAT = (v.CREATOR.name, v.CONTRIBUTOR.name)  # two authors can have one name
@@ -141,10 +141,13 @@ class Draft:
             group = v.GROUP_OF[name]
             if len(rows) > 1 and name not in _MAY_REPEAT:
                 rows = _one_of_each_license(rows) if group is v.LICENSE_GROUP else list(dict.fromkeys(rows))
+            first = group[0].parameter
             for repeat, row in enumerate(rows):
-                for term, value in zip(group, row, strict=False):
-                    if value:
-                        parameters.append(term.parameter(value, repeat))
+                if len(row) == 1:  # nearly every row of a harvest
+                    parameters.append(first(row[0] or "", repeat))
+                else:
+                    pairs = zip(group, row, strict=False)
+                    parameters += [term.parameter(value, repeat) for term, value in pairs if value]
         return Metadata(parameters)
 
     def _plain_period(self, text: str) -> bool:

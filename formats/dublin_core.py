@@ -6,6 +6,7 @@ from functools import lru_cache
 from formats import dcterms
 from formats import vocabulary as v
 from formats.coordinates import format_degrees, latitude_first_box
+from formats.datacite.terms import DATE_TYPES
 from formats.draft import Draft, clean
 from formats.identifiers import doi_url, language_tag, parse_doi
 from formats.metadata import Metadata
@@ -49,6 +50,15 @@ def _date(kind: str | None) -> Reader:
     return lambda draft, text: draft.date(text, kind)
 
 
+def _any_date(draft: Draft, text: str) -> None:
+    """DataCite's feed writes "Issued: 2012", and OpenAIRE's guidelines put embargoes here too."""
+    if not text[0].isdigit():
+        kind, _, date = text.replace("info:eu-repo/date/embargoEnd/", "Available:").partition(":")
+        if kind.lower() in DATE_TYPES:
+            return draft.date(date, DATE_TYPES[kind.lower()])
+    return draft.date(text)
+
+
 def _relation(kind: str) -> Reader:
     return lambda draft, text: draft.add(v.RELATION, text, kind)
 
@@ -61,7 +71,7 @@ def _spatial(draft: Draft, text: str) -> None:
 
 
 _INTERPRETED: dict[str, Reader] = {
-    "date": _date(None),
+    "date": _any_date,
     "rights": Draft.rights,
     "license": Draft.license,
     "coverage": Draft.coverage,

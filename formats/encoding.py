@@ -19,7 +19,7 @@ _MARKS = (
 # Windows gives the five bytes that cp1252 leaves out their Latin-1 meaning.
 _CP1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _LINE_END = re.compile(r"\r\n|\r|\n")
-_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -37,6 +37,12 @@ def marked_encoding(start: bytes) -> str | None:
 
 def from_cp1252(data: bytes) -> str:
     return codecs.charmap_decode(data, "strict", _CP1252)[0]
+
+
+def from_mixed(data: bytes) -> str:
+    """UTF-8, with any stray bytes read as cp1252."""
+    text = data.decode(errors="surrogateescape")
+    return _ESCAPED_BYTES.sub(lambda stray: from_cp1252(stray[0].encode(errors="surrogateescape")), text)
 
 
 def decode(data: bytes, warn: Warn = ignore) -> str:
@@ -58,8 +64,8 @@ def decode_lines(chunks: Iterable[bytes], warn: Warn = ignore) -> Iterator[str]:
     """Decodes a stream by the rules of `decode`, and splits it at LF, CRLF and CR only."""
     warned = False
     for number, line in enumerate(_split_lines(_decode_chunks(iter(chunks))), 1):
-        if not line.isascii() and _ESCAPED_BYTE.search(line):
-            line = from_cp1252(line.encode("utf-8", "surrogateescape"))
+        if not line.isascii() and _ESCAPED_BYTES.search(line):
+            line = _decode_line(line.encode(errors="surrogateescape"))
             if not warned:
                 warn(_not_utf8(number))
                 warned = True
@@ -98,10 +104,11 @@ def _split_lines(texts: Iterable[str]) -> Iterator[str]:
 
 
 def _decode_line(line: bytes) -> str:
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return from_cp1252(line)
+    """A pair of cp1252 letters can be UTF-8 by chance, so the majority decides what the line is."""
+    valid = line.decode(errors="ignore")
+    strays = len(line) - len(valid.encode())
+    letters = len(valid) - len(valid.encode("ascii", "ignore"))
+    return from_mixed(line) if letters > strays else from_cp1252(line)
 
 
 def _not_utf8(line: int) -> Finding:

@@ -1,7 +1,6 @@
 """Recognises DOIs, ORCIDs and web addresses and language tags in their many spellings."""
 
 import re
-from functools import lru_cache
 from urllib.parse import quote, unquote
 
 _DOI = re.compile(
@@ -14,7 +13,7 @@ _ORCID = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _URL = re.compile(r"(?:https?|ftps?)://[^\s/]\S*", re.IGNORECASE)
-_NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\\x7f-\x9f\ufffe\uffff]|%(?![0-9A-Fa-f]{2})')
+_NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\\x7f-\x9f\ud800-\udfff\ufffe\uffff]|%(?![0-9A-Fa-f]{2})')
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z0-9]{1,8})*")
 
 
@@ -54,13 +53,14 @@ def as_url(identifier: str | None) -> str | None:
 
 def to_iri(url: str) -> str:
     """Percent-encodes what an IRI cannot hold."""
-    return _NOT_IN_IRI.sub(lambda match: quote(match[0], safe=""), url)
+    return _NOT_IN_IRI.sub(lambda match: quote(match[0], safe="", errors="replace"), url)
 
 
-@lru_cache(maxsize=512)
 def language_tag(text: str | None) -> str | None:
     """A BCP 47 tag in its usual case, from spellings such as "en_us". None if the text is no tag."""
-    tag = (text or "").strip().lower().replace("_", "-")
+    if not text:
+        return None
+    tag = text.strip().lower().replace("_", "-")
     if not _LANGUAGE.fullmatch(tag):
         return None
     primary, *rest = tag.split("-")

@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from formats import bkm, json_text
 from formats import vocabulary as v
+from formats.bkm.advice import advise_on
 from formats.deposit import check_deposit
 from formats.encoding import decode, marked_encoding
 from formats.errors import Finding, FormatError, Warn, ignore
@@ -40,6 +41,7 @@ _SIGNS = [
         ("toml", r"""[\w"'. -]+=|\[\[?[\w. -]+\]"""),
     )
 ]
+_HEAD = 65536  # how much of a file is looked at to tell its format
 _COMMENTS = re.compile(r"(?:[\s\ufeff]++|#[^\r\n]*+)*+")
 _HINT = "Sheaf reads BKM, TOML, JSON, Dublin Core, DataCite, EML, DCAT, schema.org, RO-Crate and OAI-PMH"
 
@@ -69,7 +71,10 @@ def read_records(
     syntax = detect_syntax(data, name)
     if syntax == "bkm":
         return list(bkm.read_many(data, warn, on_error))
-    return _live_records(_read_page(data, syntax, warn), warn, on_error)
+    page = _read_page(data, syntax, warn)
+    if not page.records and not page.failures:
+        warn(Finding(None, "the file describes no data set", "in RDF, give it the type dcat:Dataset"))
+    return _live_records(page, warn, on_error)
 
 
 def remap(original: bytes, kind: str) -> Metadata:
@@ -78,9 +83,9 @@ def remap(original: bytes, kind: str) -> Metadata:
         return bkm.read(original)
     if kind == "xml":
         from formats import payloads
-        from formats.xml.parsing import parse
+        from formats.xml.parsing import parse_utf8
 
-        return payloads.read(parse(original))
+        return payloads.read(parse_utf8(original, recover=True))
     if kind in ("rdf", "datajson"):
         from formats import dcat
 
@@ -95,12 +100,12 @@ def remap(original: bytes, kind: str) -> Metadata:
 def detect_syntax(data: bytes, name: str = "") -> str:
     """One of bkm, toml, json, turtle, xml and html."""
     check_size(len(data))
-    head = data[:65536].decode(marked_encoding(data) or "utf-8", "replace")
+    head = data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace")
     comments = _COMMENTS.match(head)
     start = comments.end() if comments else 0
     by_suffix = _BY_SUFFIX.get(PurePath(name).suffix.lower())
-    if start == len(head) and not by_suffix:
-        raise FormatError("unknown-format", "the file is empty", _HINT)
+    if start == len(head) and len(data) <= _HEAD:
+        raise FormatError("unknown-format", "the file is empty, or has only comments", _HINT)
     found = next((syntax for syntax, sign in _SIGNS if sign.match(head, start)), by_suffix)
     if "<OAI-PMH" in head and found in (None, "html"):  # after a server's warnings
         return "xml"
@@ -127,14 +132,14 @@ def _read_page(data: bytes, syntax: str, warn: Warn, untyped: bool = False) -> P
         return _read_xml(data, warn, untyped)
     from formats import dcat
 
-    return dcat.from_turtle(decode(data, warn), warn, untyped=untyped)
+    return dcat.from_turtle(decode(data, warn), untyped=untyped)
 
 
 def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
     from formats import oai, payloads
     from formats.xml.parsing import find, local_name, parse
 
-    if "OAI-PMH" in data[:65536].decode(marked_encoding(data) or "utf-8", "replace"):
+    if "OAI-PMH" in data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace"):
         try:
             reply = oai.read(data)
         except FormatError as error:
@@ -148,7 +153,7 @@ def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
     if local_name(root) == "RDF" or root.tag == "{http://www.w3.org/ns/dcat#}Catalog":
         from formats import dcat
 
-        return dcat.from_rdfxml(root, warn, untyped=untyped)
+        return dcat.from_rdfxml(root, untyped=untyped)
     if any(find(root, path) is not None for path in ("header/identifier", "record/header")):
         return oai.read_bare_records(root)
     return payloads.read_all(root)
@@ -175,8 +180,12 @@ def _read_json(document: object, warn: Warn, untyped: bool) -> Page:
 
 
 def _live_records(page: Page, warn: Warn, on_error: Callable[[FormatError], None] | None) -> list[Metadata]:
-    for repair in page.repairs:
-        warn(repair)
+    # A file of one record has an author who can act on advice. A feed's records do not.
+    lone = page.records[0].metadata if len(page.records) == 1 else None
+    for finding in page.repairs + (advise_on(lone) if lone else []):
+        warn(finding)
+    if len(page.failures) == 1 and not page.records and not page.failures[0].identifier:
+        raise page.failures[0].error
     faults = [
         Finding(
             finding.line, f"{identifier}: {finding.message}" if identifier else finding.message, finding.hint

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from formats.errors import Finding, FormatError
+from formats.errors import Finding, FormatError, excerpt
 from formats.limits import MAX_DEPTH
 
 
@@ -13,9 +13,9 @@ def load(text: str) -> Any:
         # Not strict: real pages have raw line breaks and tabs inside strings.
         value = json.loads(text, strict=False, parse_float=str, parse_int=str, parse_constant=lambda _: None)
     except json.JSONDecodeError as error:
-        finding = Finding(
-            error.lineno, f"{error.msg}, column {error.colno}", "check quotes, commas and brackets"
-        )
+        hint = "JSON needs double quotes, and has no comments and no comma before a closing bracket"
+        found = excerpt(text[error.pos :].partition("\n")[0], 30) if error.pos < len(text) else "the end"
+        finding = Finding(error.lineno, f"{error.msg}, at {found}", hint)
         raise FormatError("bad-json", "this is not valid JSON", findings=[finding]) from None
     except RecursionError:
         raise too_deep() from None
@@ -35,7 +35,7 @@ def load(text: str) -> Any:
 def dump(value: Any, indent: int | None = 2) -> bytes:
     """The result is safe inside an HTML script element."""
     text = json.dumps(value, ensure_ascii=False, indent=indent).replace("<", "\\u003c")
-    return text.encode(errors="replace") + b"\n"
+    return text.encode(errors="backslashreplace") + b"\n"
 
 
 def listed(value: Any) -> list[Any]:

@@ -188,8 +188,9 @@ class Metadata:
 
     @property
     def year(self) -> int | None:
-        published = self.published
-        return int(published[:4]) if published else None
+        """Of publication; or of the last update, which is the only date that many catalogs give."""
+        updates = (date for date, kind in self.rows(v.DATE_GROUP) if kind == "Updated")
+        return year_of(self.published or max(updates, default=None))
 
     @property
     def licenses(self) -> list[License]:

@@ -133,6 +133,9 @@ def _read_token(reply: Reply, body: Element) -> None:
     if token is None:
         token = next(body.getparent().iter("{*}resumptionToken"), None)
     if token is None:
+        if _has_debris(body):
+            reply.repairs.append(Finding(body.sourceline, "the list holds stray text and has no token"))
+            reply.complete = False
         return
     if len(token):
         reply.complete = False
@@ -140,6 +143,14 @@ def _read_token(reply: Reply, body: Element) -> None:
     reply.next = text_of(token).strip() or None
     size = token.get("completeListSize", "")
     reply.total = int(size) if size.isdecimal() and len(size) < 15 else None
+
+
+def _has_debris(body: Element) -> bool:
+    """A server that fails half way may print its complaint and then close the list."""
+    if local_name(body) not in ("ListRecords", "ListIdentifiers"):
+        return False
+    stray_text = any((text or "").strip() for text in (body.text, *(child.tail for child in body)))
+    return stray_text or any(local_name(child) not in ("record", "header") for child in body)
 
 
 def _check_nothing_is_lost(reply: Reply, root: Element) -> None:

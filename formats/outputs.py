@@ -66,7 +66,7 @@ def write_many(name: str, records: Iterable[Metadata]) -> bytes:
         return _write_rdf(name, records, None)
     parts = [write(name, metadata) for metadata in records]
     if name == "bkm" or len(parts) == 1:
-        return b"".join(parts)
+        return b"".join(parts) or bkm.VERSION_LINE
     if output.namespace:
         return b"<records>\n" + b"".join(parts) + b"</records>\n"
     return b"[\n" + b",\n".join(part.rstrip() for part in parts) + b"\n]\n"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from formats import bkm
 from formats import vocabulary as v
 from formats.errors import Finding, FormatError
+from formats.escaping import legal
 from formats.metadata import Metadata
 
 
@@ -69,7 +70,7 @@ class Page:
         except FormatError as error:
             self.fail(identifier, error, original)
         else:
-            self.records.append(Record(identifier or identify(metadata), metadata, original, kind))
+            self.records.append(Record(legal(identifier or identify(metadata)), metadata, original, kind))
 
     def fail(self, identifier: str | None, error: FormatError, original: bytes = b"") -> None:
         self.failures.append(Failure(identifier, error, original))

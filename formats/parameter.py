@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 TIERS = ("A", "B", "C", "D")
 MAX_NUMBER = 999_999_999
-WORD = r"[a-z0-9][a-z0-9-]*"
-LAST_WORD = r"[a-z0-9][a-z0-9._-]*"
+WORD = r"[a-z0-9][a-z0-9-]{0,63}"
+LAST_WORD = r"[a-z0-9][a-z0-9._-]{0,63}"
 
 
 class Parameter(NamedTuple):
@@ -95,6 +95,10 @@ def _writable(text: str) -> str:
 
 def _tidy_frame(given: Parameter) -> Parameter:
     package, serial, tier, tier_serial, node, repeat, subnode, subrepeat, name, value, label = given
+    # A long list, such as that of an ADO's files, is one frame with many repeats.
+    first_of_list = (package, serial, tier, tier_serial, node, 0, subnode, subrepeat, name, label)
+    if 100 < repeat <= MAX_NUMBER and first_of_list in _tidy_frames:
+        return given
     package, tier, node, subnode, name = (
         package.lower(),
         tier.upper(),
@@ -111,7 +115,8 @@ def _tidy_frame(given: Parameter) -> Parameter:
         raise ValueError(f"not a BKM name: {given.full_name!r}")
     if len(_tidy_frames) >= _MAX_FRAMES:
         _tidy_frames.clear()
-    _tidy_frames.add(_all_but_value(tidy))
+    if len(label) < 200:
+        _tidy_frames.add(_all_but_value(tidy))
     return tidy
 
 

@@ -11,7 +11,6 @@ from typing import Any
 
 from formats import json_text
 from formats import vocabulary as v
-from formats.bkm.advice import advise
 from formats.dates import split_period
 from formats.draft import Draft
 from formats.errors import Finding, FormatError, Warn, excerpt
@@ -61,14 +60,18 @@ _FROM_A_NODE = {"id", "origin", "state", "rid", "snapshot", "versions", "files",
 
 
 def read_toml(text: str, warn: Warn) -> Page:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        document = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"), parse_float=str)
+        document = tomllib.loads(text, parse_float=str)
     except RecursionError:
         raise json_text.too_deep() from None
     except ValueError as error:
         place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         hint = 'text goes in straight quotes, as in title = "Lake ice"'
-        finding = Finding(int(place[2]), place[1], hint) if place else Finding(None, str(error), hint)
+        finding = Finding(None, str(error), hint)
+        if place:
+            line = text.split("\n")[int(place[2]) - 1]
+            finding = Finding(int(place[2]), f"{place[1]}, in {excerpt(line)}", hint)
         raise FormatError("bad-toml", "this is not valid TOML", findings=[finding]) from None
     return read(document, warn)
 
@@ -107,11 +110,7 @@ class _Reader:
             )
         if entry and not self._rows.keys() & _KEYS.keys():
             raise FormatError("unknown-format", "none of the keys is known", "start with title and creators")
-        metadata = self._build()
-        for parameter in metadata.parameters:
-            if advice := advise(parameter):
-                self._warn(Finding(None, *advice))
-        return metadata
+        return self._build()
 
     def _read_key(self, key: str, value: Any) -> None:
         name = "identifiers" if key == "doi" else _SUMMARIES.get(key) or _ALIASES.get(key, key)

@@ -6,11 +6,16 @@ from functools import lru_cache
 from formats import vocabulary as v
 from formats.coordinates import parse_degrees
 from formats.dates import iso_date, split_period
-from formats.errors import excerpt
+from formats.errors import Finding, excerpt
 from formats.identifiers import parse_orcid
+from formats.metadata import Metadata
 from formats.parameter import Parameter, parameter_key
 
 _DEGREE_LIMITS = {v.WEST: 180, v.EAST: 180, v.SOUTH: 90, v.NORTH: 90}
+
+
+def advise_on(metadata: Metadata) -> list[Finding]:
+    return [Finding(None, *advice) for advice in map(advise, metadata.parameters) if advice]
 
 
 def advise(parameter: Parameter) -> tuple[str, str] | None:

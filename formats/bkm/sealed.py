@@ -11,6 +11,7 @@ from formats.parameter import LAST_WORD, MAX_NUMBER, WORD, Parameter
 
 VERSION_LINE = b"Bkm_metadata_version,'V2.2','Metadata Version'\n"
 
+_LONGEST_NAME = 400  # no name is this long, so a longer text is cut before it is cached
 _NUMBER = r"([0-9]{1,10})"
 _NAME = re.compile(
     rf"({WORD})\.{_NUMBER}_([A-D])_{_NUMBER}_({WORD})\.{_NUMBER}_({WORD})\.{_NUMBER}_({LAST_WORD})"
@@ -57,7 +58,7 @@ def read_sealed(data: bytes) -> Metadata:
 
 def parse_name(name: str) -> tuple[Any, ...] | None:
     """The nine fields of a name in canonical spelling."""
-    return _cached_fields(name) if len(name) < 200 else _fields(name)
+    return _fields(name[:_LONGEST_NAME])
 
 
 def make_parameter(name: str, value: str, label: str) -> Parameter:
@@ -76,7 +77,7 @@ def _parameters(lines: list[str]) -> list[Parameter]:
     for number, line in enumerate(lines, 2):
         name, _, rest = line.partition(";'")
         value, _, label = rest.rpartition("';'")
-        fields = parse_name(name)
+        fields = _fields(name[:_LONGEST_NAME])
         if fields is None:
             raise _not_sealed(number, "this is not name;'value';'label'")
         if fields[1] == previous[1] + 1 and fields[2:] == previous[2:] and fields[0] == previous[0]:
@@ -90,14 +91,12 @@ def _parameters(lines: list[str]) -> list[Parameter]:
     return parameters
 
 
+@lru_cache(maxsize=8192)
 def _fields(name: str) -> tuple[Any, ...] | None:
     match = _NAME.fullmatch(name)
     if not match:
         return None
     return tuple(int(field) if position % 2 else field for position, field in enumerate(match.groups()))
-
-
-_cached_fields = lru_cache(maxsize=8192)(_fields)
 
 
 @lru_cache(maxsize=8192)

@@ -86,7 +86,7 @@ def _loose_name(name: str) -> list[str | int]:
             rule = "" if re.fullmatch("[0-9]{1,10}", part) else "a whole number of at most nine digits"
         else:
             pattern = LAST_WORD if field == "parameter" else WORD
-            rule = "" if re.fullmatch(pattern, part) else "ASCII letters, digits and hyphens"
+            rule = "" if re.fullmatch(pattern, part) else "1 to 64 ASCII letters, digits and hyphens"
         if rule:
             raise BadLine(
                 f"the {field} is {excerpt(part)}, but must be {rule}", f"a name looks like {_EXAMPLE_NAME}"

@@ -46,7 +46,7 @@ def describe(metadata: Metadata, url: str | None = None) -> Node:
 
 def describe_exactly(metadata: Metadata, url: str | None = None) -> Node:
     """The description, and with it every BKM parameter, so that reading it back loses nothing."""
-    node = describe(metadata, url)
+    node = describe(metadata, url).add("bkm:version", Literal("2.2"))
     for parameter in metadata.parameters:
         part = Node()
         part.properties = {

@@ -18,10 +18,9 @@ Entry = tuple[str, int, int]  # the name of a group, a repeat and a subrepeat
 
 def to_metadata(node: Node) -> Metadata:
     stated = settle(interpret(node), node)
-    parts = node.nodes("bkm:parameter")
-    if not parts:
+    if "bkm:version" not in node.properties:
         return stated.build()
-    exact = Metadata(sorted(map(_parameter, parts)))
+    exact = Metadata(sorted(map(_parameter, node.nodes("bkm:parameter"))))
     written, found = _facts_of(exact, node.iri), _facts(stated)
     if written.keys() == found.keys():
         return exact

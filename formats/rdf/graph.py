@@ -1,10 +1,10 @@
 """Nodes and literals. Writers build trees of them; readers get graphs, which may have cycles."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 from formats.draft import clean, is_foreign
+from formats.limits import Budget
 
 PREFIXES = {
     "adms": "http://www.w3.org/ns/adms#",
@@ -99,7 +99,23 @@ def plain(value: Value) -> str | None:
     return clean(value.iri if isinstance(value, Node) else value.text)
 
 
-@lru_cache(maxsize=4096)
+def charge(dataset: Node, budget: Budget) -> None:
+    """Pays for the tree that a reader may unfold from a dataset, which shared nodes can make huge."""
+    waiting = [(dataset, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        for value in (
+            member for values in node.properties.values() for each in values for member in _members(each)
+        ):
+            budget.spend(size_of(value))
+            if isinstance(value, Node) and value is not dataset and depth < 2:
+                waiting.append((value, depth + 1))
+
+
+def size_of(value: Value) -> int:
+    return 50 + len(value.text if isinstance(value, Literal) else value.iri or "")
+
+
 def shorten(iri: str) -> str:
     for prefix, namespace in _NAMESPACES:
         if iri.startswith(namespace):

@@ -80,7 +80,7 @@ def triples(nodes: Sequence[Node]) -> bytes:
         lines += [f"{subject} {full('rdf:type')} {full(name)} .\n" for name in node.types]
         for name, values in node.properties.items():
             lines += [f"{subject} {full(name)} {spell(value)} .\n" for value in values]
-    return "".join(lines).encode(errors="replace")
+    return "".join(lines).encode()
 
 
 def rdfxml(nodes: Iterable[Node]) -> bytes:

@@ -7,7 +7,6 @@ authors and the relative ids of an RO-Crate.
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any
 
 from formats import json_text
@@ -18,8 +17,8 @@ from formats.identifiers import language_tag
 from formats.json_text import listed
 from formats.limits import Budget
 from formats.metadata import Metadata
-from formats.page import Page, Record, stated_identifier
-from formats.rdf.graph import PREFIXES, Literal, Node, Value, shorten
+from formats.page import Page, Record, identify, stated_identifier
+from formats.rdf.graph import PREFIXES, Literal, Node, Value, charge, shorten
 from formats.schemaorg.interpret import interpret
 
 Object = dict[str, Any]
@@ -38,12 +37,13 @@ def read(document: Any, *, untyped: bool = False) -> Page:
         names = _Names(context)
         datasets = _datasets(entries, names, untyped)
         definitions = _definitions(entries, without=datasets)
-        budget = Budget(len(json_text.dump(entries, None)) if len(datasets) > 1 else 0)
+        budget = Budget(len(json_text.dump(entries, None)))
         for dataset in datasets:
-            own = {"@context": context, "@graph": _with_references(dataset, definitions)}
+            own = {"@context": context, "@graph": _with_references(dataset, definitions, budget)}
             original = json_text.dump(own, None)
-            budget.spend(len(original) if len(datasets) > 1 else 0)
-            page.take(None, original, "schemaorg", partial(_to_metadata, own))
+            budget.spend(len(original))
+            metadata = _to_metadata(own, budget)
+            page.records.append(Record(identify(metadata), metadata, original, "schemaorg"))
     return page
 
 
@@ -84,7 +84,7 @@ def remap(original: bytes) -> Metadata:
     own = json_text.load(decode(original))
     with suppress(KeyError, IndexError, TypeError):
         if isinstance(own["@graph"][0], dict):
-            return _to_metadata(own)
+            return _to_metadata(own, Budget(len(original)))
     raise FormatError("bad-record", "this is not a stored schema.org record")
 
 
@@ -117,7 +117,8 @@ class _Names:
 
     def types(self, entry: Object) -> list[str]:
         given = listed(entry.get("@type", entry.get("type")))
-        return [self.of(each) for each in given if isinstance(each, str)]
+        kinds = [self.of(each.strip()) for each in given if isinstance(each, str)]
+        return ["schema:Dataset" if each.lower() == "schema:dataset" else each for each in kinds]
 
 
 def _objects(value: Any) -> list[Object]:
@@ -173,19 +174,21 @@ def _definitions(entries: list[Object], without: list[Object]) -> dict[str | Non
     return {_id(each): each for each in sorted(_walk(entries), key=len) if _id(each) not in left_out}
 
 
-def _with_references(dataset: Object, definitions: dict[str | None, Object]) -> list[Object]:
+def _with_references(dataset: Object, definitions: dict[str | None, Object], budget: Budget) -> list[Object]:
     graph, seen = [dataset], set()
     for entry in graph:  # grows as references are found
         for each in _walk(entry):
             if len(each) <= 2 and _id(each) not in seen and (definition := definitions.get(_id(each))):
                 seen.add(_id(each))
+                budget.spend(len(json_text.dump(definition, None)))
                 graph.append(definition)
     return graph
 
 
-def _to_metadata(own: Object) -> Metadata:
+def _to_metadata(own: Object, budget: Budget) -> Metadata:
     builder = _Builder(_Names(own.get("@context")))
     nodes = [builder.node(entry) for entry in _objects(own["@graph"])]
+    charge(nodes[0], budget)
     return interpret(nodes[0]).build()
 
 

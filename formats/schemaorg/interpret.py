@@ -3,7 +3,7 @@
 import re
 
 from formats import vocabulary as v
-from formats.coordinates import enclosing_box, latitude_first_box, numbers_in
+from formats.coordinates import enclosing_box, latitude_first_box, numbers_in, outline_box
 from formats.draft import Draft
 from formats.fields import Agent, Box, Variable
 from formats.identifiers import as_url, is_url, parse_doi, parse_orcid
@@ -158,7 +158,7 @@ def _box(shape: Value) -> Box | None:
     if corners := _text(shape, "box"):
         return latitude_first_box(corners)
     if outline := numbers_in(_text(shape, "polygon", "line") or ""):
-        return enclosing_box(outline[1::2], outline[0::2])
+        return outline_box(outline)
     return enclosing_box([_text(shape, "longitude")], [_text(shape, "latitude")])
 
 

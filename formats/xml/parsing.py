@@ -6,7 +6,7 @@ from typing import Any
 
 from lxml import etree
 
-from formats.encoding import decode, from_cp1252, marked_encoding
+from formats.encoding import decode, from_cp1252, from_mixed, marked_encoding
 from formats.errors import Finding, FormatError, Warn, ignore
 from formats.identifiers import language_tag
 from formats.limits import check_size
@@ -16,7 +16,7 @@ XML_LANG = "{http://www.w3.org/XML/1998/namespace}lang"
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)""")
 _META_CHARSET = re.compile(rb""".{0,4096}?<meta[^>]{0,100}?charset\s*=\s*["']?([\w.-]+)""", re.I | re.DOTALL)
-_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_ELEMENT = re.compile(rb"<[A-Za-z_]")
 
 
 def parse(data: bytes, warn: Warn = ignore) -> Element:
@@ -41,10 +41,7 @@ def to_utf8(data: bytes, warn: Warn, declaration: re.Pattern[bytes] = _DECLARED)
         if not declared:
             line = data.count(b"\n", 0, error.start) + 1
             warn(Finding(line, "bytes that are not UTF-8 were read as Windows-1252"))
-            text = data.decode(errors="surrogateescape")
-            return _STRAY_BYTES.sub(
-                lambda m: from_cp1252(m[0].encode(errors="surrogateescape")), text
-            ).encode()
+            return from_mixed(data).encode()
     text = (
         from_cp1252(data) if declared in ("iso8859-1", "cp1252") else data.decode(declared or "", "replace")
     )
@@ -61,7 +58,8 @@ def _declared_encoding(match: re.Match[bytes] | None) -> str | None:
     return name if is_text and not name.startswith(("utf", "ascii")) and "escape" not in name else None
 
 
-def parse_utf8(data: bytes) -> Element:
+def parse_utf8(data: bytes, *, recover: bool = False) -> Element:
+    """`recover` lets faults in namespaces pass. It is only for XML whose tags are known to balance."""
     start = data.lstrip()
     parser = etree.XMLParser(
         encoding="utf-8",
@@ -71,9 +69,10 @@ def parse_utf8(data: bytes) -> Element:
         remove_comments=True,
         remove_pis=True,
         collect_ids=False,
+        recover=recover,
     )
-    if b"<!DOCTYPE" in start[:65536]:
-        _refuse_entities(b"<!ENTITY" in start)
+    first_element = _ELEMENT.search(start)
+    _refuse_entities(b"<!ENTITY" in start[: first_element.start() if first_element else None])
     try:
         root = etree.fromstring(start, parser)
     except etree.XMLSyntaxError as error:
@@ -81,13 +80,19 @@ def parse_utf8(data: bytes) -> Element:
             raise FormatError(
                 "too-deep", "the XML is nested more than 256 deep", "is this metadata?"
             ) from None
+        if "XML_PARSE_HUGE" in error.msg or "huge text" in error.msg:
+            raise FormatError(
+                "too-large", "a single text in the XML is over 10 MB", "is this metadata?"
+            ) from None
         line = (error.lineno or 1) + data.count(b"\n", 0, len(data) - len(start))
         finding = Finding(
             line, re.sub(r", line \d+, column \d+$", "", error.msg or "there is no element").strip()
         )
         raise FormatError("bad-xml", "this is not well-formed XML", findings=[finding]) from None
-    if root.getroottree().docinfo.doctype:
-        _refuse_entities(b"<!ENTITY" in start)
+    if root is None:
+        raise FormatError("bad-xml", "there is no XML element in this")
+    if (dtd := root.getroottree().docinfo.internalDTD) is not None:
+        _refuse_entities(bool(dtd.entities()))
         if (entity := next(root.iter(etree.Entity), None)) is not None:
             finding = Finding(
                 entity.sourceline, f"the entity {entity.text} is not defined", "write the character"

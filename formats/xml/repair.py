@@ -16,7 +16,7 @@ from formats.xml.parsing import Element, parse_utf8, to_utf8
 # An empty element of this name is put wherever content may be missing.
 GAP = "sheaf-gap"
 
-_NAME = r"[^\W\d][\w.-]*+(?::[^\W\d][\w.-]*+)?+"
+_NAME = r"[A-Za-z_][A-Za-z0-9_.-]{0,200}+(?::[A-Za-z_][A-Za-z0-9_.-]{0,200}+)?+"
 _MARKUP = re.compile(
     rf"""(?P<kept><!\[CDATA\[.*?\]\]>)|(?P<dropped><!--.*?-->|<\?[^<>]*+>|<!DOCTYPE[^<>]*+>)"""
     rf"""|</(?P<end>{_NAME})\s*+>"""
@@ -29,6 +29,7 @@ _TEXT_FAULT = re.compile(
 )
 _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[dD][c-fC-F]\w\w);")
 _FORBIDDEN = re.compile(f"[{FORBIDDEN}]")
+_USELESS_IF_CUT = ("resumptionToken", "loc")
 _USUAL_NAMESPACES = {
     "dc": "http://purl.org/dc/elements/1.1/",
     "dcterms": "http://purl.org/dc/terms/",
@@ -50,14 +51,22 @@ def parse_repairing(data: bytes, root_name: str, warn: Warn) -> Parsed:
     except FormatError as error:
         text = data.decode()
         start = re.search(rf"<(?:[\w.-]{{1,50}}:)?(?:{root_name})[\s>]", text)
-        if error.code != "bad-xml" or not start:
+        # Many a <br> looks like deep nesting until it is repaired.
+        if error.code not in ("bad-xml", "too-deep") or not start or not _MARKUP.match(text, start.start()):
             raise
-        first_fault = error.findings[0]
+        first_fault = error.findings[0] if error.findings else Finding(None, error.message)
     mender = _Mender(text, warn)
     mended = mender.mend(start.start())
     if not mender.reports:
         warn(first_fault._replace(hint="repaired"))
-    return Parsed(parse_utf8(mended.encode()), True, mender.cut)
+    try:
+        root = parse_utf8(mended.encode())
+    except FormatError as error:
+        if error.code != "bad-xml":
+            raise
+        # The tags now balance, so only such faults as a blank in a namespace are left to libxml2.
+        root = parse_utf8(mended.encode(), recover=True)
+    return Parsed(root, True, mender.cut)
 
 
 class _Open(NamedTuple):
@@ -76,6 +85,9 @@ class _Mender:
         # An opening that is never closed is text. Marking it now also keeps the scan linear.
         for opening, closing in ("<!--", "-->"), ("<![CDATA[", "]]>"):
             head, found, tail = text.rpartition(closing)
+            if opening in tail:
+                lines_on = text.count("\n", 0, text.index(opening, len(head + found)))
+                self._report(f"{opening} is never closed, and was kept as text", lines_on)
             text = head + found + tail.replace(opening, "&lt;" + opening[1:])
         self._text = text
         self._pieces: list[str] = []
@@ -173,15 +185,13 @@ class _Mender:
             pieces[at] = _as_text(pieces[at])
             return ""
         self._report(f"<{element.name}> was not closed before </{closing}>")
-        if pieces[at + 1].strip():
+        if pieces[at + 1].strip() and not element.name.endswith(_USELESS_IF_CUT):
             pieces[at + 1] += f"</{element.name}>"
             return ""
         return f"<{GAP}/></{element.name}>"
 
     def _declare_prefixes(self) -> None:
         """Declares every prefix on the root. Declarations further in outrank these."""
-        if len(self._pieces) < 2 or not self._pieces[1].endswith(">"):
-            return
         root = self._pieces[1]
         missing = [
             p for p in sorted(self._prefixes - {"xml", "xmlns"}) if not re.search(rf"xmlns:{p}\s*=", root)

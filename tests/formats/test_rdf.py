@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 import rdflib
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from rdflib.compare import isomorphic
 from rdflib.namespace import DCTERMS, FOAF, RDF
 
@@ -39,9 +40,9 @@ def graph_of(data, syntax="turtle"):
 
 @pytest.mark.parametrize("syntax", SYNTAXES)
 @settings(max_examples=60)
-@given(metadata=any_metadata)
-def test_bkm_to_rdf_to_bkm_loses_nothing(syntax, metadata):
-    assert formats.read_metadata(formats.write(syntax, metadata)) == metadata
+@given(metadata=any_metadata, url=st.sampled_from([None, URL]))
+def test_bkm_to_rdf_to_bkm_loses_nothing(syntax, metadata, url):
+    assert formats.read_metadata(formats.write(syntax, metadata, url)) == metadata
 
 
 @pytest.mark.parametrize("syntax", SYNTAXES)
@@ -176,3 +177,16 @@ def test_a_context_outside_the_document_is_never_loaded(tmp_path, context):
     with pytest.raises(FormatError) as caught:
         formats.read_metadata(text.encode())
     assert caught.value.code == "remote-context"
+
+
+def test_a_lone_surrogate_maps_the_same_from_the_original():
+    for text in (
+        '{"dataset": [{"identifier": "a", "title": "x\\ud800"}]}',
+        PREFIXES + '<http://example.org/\\uD800> a dcat:Dataset ; dct:title "x\\uD800" .',
+    ):
+        (record,) = dcat.read_page(text.encode()).records
+        assert (record.metadata.title, formats.remap(record.original, record.kind)) == (
+            "x\ufffd",
+            record.metadata,
+        )
+        assert record.identifier.encode()
