@@ -140,6 +140,7 @@ def _agent(party: Element) -> Agent:
             organization or _text(find(party, "positionName")) or "", None, email, None, "organization"
         )
     ids = [_text(each) for each in find_all(party, "userId") if b"orcid" in serialize(each).lower()]
+    ids.append(party.get("id") if "orcid.org" in party.get("id", "") else None)
     return Agent(name, next(filter(None, map(parse_orcid, ids)), None), email, organization, "person")
 
 

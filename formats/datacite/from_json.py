@@ -1,5 +1,6 @@
 """Reads DataCite JSON, bare or in the envelope of DataCite's REST API."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from formats.metadata import Metadata
 from formats.page import Page
 
 Object = dict[str, Any]
+_WORD_BREAK = re.compile("[_-]([a-z])")
 _SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
 
@@ -28,7 +30,7 @@ def recognises(document: Any) -> bool:
 def read_all(document: Any) -> Page:
     page = Page()
     for resource in _resources(document):
-        page.take(None, b"", "", partial(_read, resource))
+        page.take(None, b"", "", partial(_read, _camel_case(resource)))
     return page
 
 
@@ -36,6 +38,15 @@ def _resources(document: Any) -> list[Object]:
     entries = _objects({"": document}, "")
     entries = [inner for each in entries for inner in _objects(each, "data") or [each]]
     return [(_objects(each, "attributes") or [each])[0] for each in entries]
+
+
+def _camel_case(value: Any) -> Any:
+    """DataCite's own tools have also written rights_list and resource-type."""
+    if isinstance(value, dict):
+        return {
+            _WORD_BREAK.sub(lambda m: m[1].upper(), key): _camel_case(each) for key, each in value.items()
+        }
+    return [_camel_case(each) for each in value] if isinstance(value, list) else value
 
 
 def _objects(parent: Object, key: str, text_key: str = "") -> list[Object]:
@@ -86,6 +97,7 @@ def _read(resource: Object) -> Metadata:
 
 def _agent(entry: Object) -> Agent:
     identifiers = _objects(entry, "nameIdentifiers", "nameIdentifier")
+    identifiers.append({"nameIdentifier": _text(entry, "id")})  # as in early versions of the JSON
     affiliations = _objects(entry, "affiliation", "name") + _objects(entry, "affiliations", "name")
     return make_agent(
         _text(entry, "name"),

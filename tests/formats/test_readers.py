@@ -153,3 +153,12 @@ def test_the_samples_are_clean_deposits():
     assert (len(set(records)), warnings) == (len(paths), [])
     assert len(paths) >= 4
     assert all(record.licenses[0].id and record.published for record in records)
+
+
+def test_older_spellings_of_datacite_json_and_an_orcid_as_an_id():
+    url = f"https://orcid.org/{ORCID}"
+    record = {"titles": [{"title": "x"}], "publication-year": 2016, "creators": [{"name": "A", "id": url}]}
+    metadata = formats.read_metadata(json.dumps(record).encode())
+    assert (metadata.year, metadata.creators[0].orcid) == (2016, ORCID)
+    party = f'<creator id="{url}"><individualName><surName>A</surName></individualName></creator>'
+    assert formats.read_metadata(f"<eml><dataset>{party}</dataset></eml>".encode()).creators[0].orcid == ORCID
