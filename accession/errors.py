@@ -1,0 +1,52 @@
+"""The errors of repository operations. Each has a stable code, a message and perhaps a hint."""
+
+
+class SheafError(Exception):
+    code = "failed"
+    status = 500
+
+    def __init__(self, message: str, hint: str | None = None) -> None:
+        super().__init__(message, hint)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Invalid(SheafError):
+    code = "invalid"
+    status = 400
+
+
+class BadBundle(Invalid):
+    code = "bad-bundle"
+
+
+class Unauthenticated(SheafError):
+    code = "unauthenticated"
+    status = 401
+
+
+class Forbidden(SheafError):
+    code = "forbidden"
+    status = 403
+
+
+class NotFound(SheafError):
+    code = "not-found"
+    status = 404
+
+
+class Conflict(SheafError):
+    code = "conflict"
+    status = 409
+
+
+class TooLarge(SheafError):
+    code = "too-large"
+    status = 413
+
+
+class Damaged(SheafError):
+    code = "damaged"

@@ -1,0 +1,157 @@
+"""The tables of the holdings, and the policy that decides who sees their rows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+SCHEMA = "holdings"
+REPOSITORY = "holdings:repository"
+ORIGIN = "holdings:origin"
+RECORD = "holdings:record"
+VERSION = "holdings:version"
+FILE = "holdings:file"
+
+ADMINS = "group:admins"
+
+Document = dict[str, Any]
+
+_INDEXING = "tag:isrd.isi.edu,2018:indexing-preferences"
+
+
+def model_document() -> Document:
+    tables = [_repository(), _origin(), _record(), _version(), _file()]
+    schema = {
+        "schema_name": SCHEMA,
+        "comment": "What this node holds. Only repository operations write here.",
+        "acls": {"enumerate": ["*"], "select": ["*"]},
+        "annotations": {_INDEXING: {"btree": False, "trgm": False, "gin_array": False}},
+        "tables": {table["table_name"]: table for table in tables},
+    }
+    return {"schemas": {SCHEMA: schema}}
+
+
+def _repository() -> Document:
+    columns = [
+        _column("name", "The name in its accession numbers", required=True),
+        _column("key", "Its first public key, by which it is known for good", required=True),
+        _column("successors", "Later keys, each signed by the one before", "jsonb"),
+        _column("url", "Its base URL"),
+        _column("standing", "own, direct, relayed or displaced", required=True),
+    ]
+    return _table("repository", "A Sheaf node: this one, or one whose log it has read", columns, [["key"]])
+
+
+def _origin() -> Document:
+    columns = [
+        _column("repository", "The node that speaks for these records", required=True),
+        _column("source", "Its name for a foreign source; empty for its own deposits", required=True),
+    ]
+    return _table("origin", "Where records come from", columns, [["repository", "source"]], ["repository"])
+
+
+def _record() -> Document:
+    columns = [
+        _column("RMT", "When the record last changed here", "ermrest_rmt", required=True, indexed=True),
+        _column("number", "Counts records in order of arrival", "int8", required=True),
+        _column("origin", "Where it comes from", required=True),
+        _column("identifier", "Its persistent name, or its identifier at a foreign source", required=True),
+        _column("title", "The title of the latest version"),
+        _column("latest", "The name of the latest version", required=True),
+        _column("stamp", "The stamp of the latest version", required=True),
+        _column("doi", "The DOI minted for it, else the one in its metadata", indexed=True),
+        _column("owner", "Who may revise and withdraw it"),
+        _column(
+            "passed_on",
+            "Whether this node's dump and feeds carry it, if it is public",
+            "boolean",
+            required=True,
+        ),
+        _column("state", "published, withdrawn or set-aside", required=True),
+        _column("state_stamp", "The stamp of the last change of state", required=True),
+        _column("access", "public, restricted or private", required=True),
+        _column("embargo_until", "Its files are closed until then", "timestamptz"),
+        _column("minted_doi", "The DOI that its origin minted for it"),
+        _column("withdrawn_at", "When it was withdrawn", "timestamptz"),
+        _column("reason", "Why it was withdrawn"),
+    ]
+    keys = [["identifier", "origin"], ["number"]]
+    return _table("record", "A data set, through all its versions", columns, keys, ["origin"]) | _policy([])
+
+
+def _version() -> Document:
+    columns = [
+        _column("record", "The record that it is a version of", required=True),
+        _column("name", "Its accession number, or a hash of its sealed BKM", required=True),
+        _column("stamp", "Orders the versions of a record", required=True),
+        _column("sealed", "The BKM that a citation returns"),
+        _column("ado_size", "The size of its ADO in bytes", "int8"),
+        _column("ado_sha256", "The checksum of its ADO"),
+        _column("fingerprint", "Tells a deposit that is sent again", indexed=True),
+        _column("via", "The nodes that it passed through, origin first", "text[]"),
+    ]
+    table = _table(
+        "version", "One version of a record; never changes", columns, [["name", "record"]], ["record"]
+    )
+    return table | _policy([("version", "record")])
+
+
+def _file() -> Document:
+    columns = [
+        _column("version", "The version that it belongs to", required=True),
+        _column("path", "Its path in the ADO", required=True),
+        _column("size", "Its size in bytes", "int8", required=True),
+        _column("sha256", "Its checksum", required=True),
+    ]
+    table = _table("file", "A data file of a version", columns, [], ["version"])
+    return table | _policy([("file", "version"), ("version", "record")])
+
+
+def _policy(steps_to_record: Sequence[tuple[str, str]]) -> Document:
+    path = [{"outbound": [SCHEMA, f"{table}_{parent}"]} for table, parent in steps_to_record]
+    not_private = {"filter": "access", "operand": "private", "negate": True}
+    bindings = {
+        "not_private": {
+            "types": ["select"],
+            "projection": [*path, not_private, "RID"],
+            "projection_type": "nonnull",
+        },
+        "owner": {"types": ["select"], "projection": [*path, "owner"], "projection_type": "acl"},
+    }
+    return {"acls": {"select": []}, "acl_bindings": bindings}
+
+
+def _table(
+    name: str, comment: str, columns: list[Document], keys: list[list[str]], parents: Sequence[str] = ()
+) -> Document:
+    """Each parent is a table, referred to by the column of the same name."""
+
+    def endpoint(table: str, column: str) -> list[Mapping[str, str]]:
+        return [{"schema_name": SCHEMA, "table_name": table, "column_name": column}]
+
+    return {
+        "schema_name": SCHEMA,
+        "table_name": name,
+        "comment": comment,
+        "column_definitions": columns,
+        "keys": [{"unique_columns": key} for key in keys],
+        "foreign_keys": [
+            {
+                "names": [[SCHEMA, f"{name}_{parent}"]],
+                "foreign_key_columns": endpoint(name, parent),
+                "referenced_columns": endpoint(parent, "RID"),
+            }
+            for parent in parents
+        ],
+    }
+
+
+def _column(
+    name: str, comment: str, kind: str = "text", *, required: bool = False, indexed: bool = False
+) -> Document:
+    annotations = {_INDEXING: {"btree": True}} if indexed else {}
+    return {
+        "name": name,
+        "comment": comment,
+        "type": {"typename": kind},
+        "nullok": not required,
+        "annotations": annotations,
+    }

@@ -1,0 +1,139 @@
+"""A record as a reader gets it: one of its versions, with today's state."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+
+from accession.bag import Fixity
+from accession.holdings import model
+from accession.holdings.origins import Origin, load_origins
+from accession.holdings.twins import Twin, twins_of
+from accession.names import stamp_time
+from accession.state import State, Status, format_time
+from catalog import Reading
+from catalog.ids import encode_snapshot, snapshot_at
+from formats import Metadata, bkm
+
+RID_AT_SNAPSHOT = re.compile(r"(?P<rid>[-0-9A-Za-z]{1,24})(?:@(?P<snapshot>[-0-9A-Za-z]{1,24}))?")
+
+
+@dataclass(frozen=True, slots=True)
+class HeldVersion:
+    rid: str
+    name: str
+    stamp: str
+    arrived: datetime
+    ado: Fixity | None
+    via: list[str]
+
+
+@dataclass(frozen=True)
+class Record:
+    id: str
+    rid: str
+    identifier: str
+    origin: Origin
+    status: Status
+    state: State
+    versions: list[HeldVersion]  # oldest first
+    version: HeldVersion
+    sealed: bytes
+    twins: list[Twin]
+    pinned: bool  # the ID that found it names this version, not whichever is latest
+
+    @cached_property
+    def metadata(self) -> Metadata:
+        return bkm.read_sealed(self.sealed)
+
+    @property
+    def live_id(self) -> str:
+        """An ID that means this record and no other, even where identifiers repeat."""
+        return self.rid if self.origin.source or self.status is Status.SET_ASIDE else self.identifier
+
+    @property
+    def pinned_id(self) -> str:
+        return self.version.rid if self.status is Status.SET_ASIDE else self.version.name
+
+    @property
+    def doi(self) -> str | None:
+        return self.state.doi or self.metadata.doi
+
+    def to_json(self) -> dict[str, Any]:
+        withdrawn = self.state.withdrawn_at
+        return {
+            **self.metadata.to_json(),
+            **self._version_json(self.version),
+            "id": self.id,
+            "identifier": self.identifier,
+            "origin": self.origin.label,
+            "repository": self.origin.repository.name,
+            "state": self.status.value,
+            "access": self.state.access.value,
+            "owner": self.state.owner,
+            "doi": self.doi,
+            "tombstone": withdrawn and {"withdrawn_at": format_time(withdrawn), "reason": self.state.reason},
+            "twins": [asdict(twin) for twin in self.twins],
+            "latest": self.versions[-1].name,
+            "versions": [self._version_json(version) for version in self.versions],
+            "files": [{"path": it.path, "size": it.size, "sha256": it.sha256} for it in self.metadata.files],
+        }
+
+    def _version_json(self, version: HeldVersion) -> dict[str, Any]:
+        # A version that arrived after a later one was never the record's latest here,
+        # so no snapshot of the record's row leads to it; its own row does.
+        overtaken = any(it.stamp > version.stamp and it.arrived <= version.arrived for it in self.versions)
+        return {
+            "accession": version.name,
+            "date": format_time(stamp_time(version.stamp)),
+            "rid": version.rid if overtaken else self.rid,
+            "snapshot": encode_snapshot(snapshot_at(version.arrived)),
+            "size": version.ado and version.ado.size,
+            "sha256": version.ado and version.ado.sha256,
+            "via": version.via,
+        }
+
+
+def usable_id(view: Reading, row: Mapping[str, Any], origin: Origin) -> str:
+    """The record's identifier, unless that could mean another record; then its RID."""
+    identifier: str = row["identifier"]
+    query = f"attribute/{model.RECORD}/identifier=?/RID"
+    if origin.source and (
+        RID_AT_SNAPSHOT.fullmatch(identifier) or len(view.select(query, identifier, limit=2)) > 1
+    ):
+        return str(row["RID"])
+    return identifier
+
+
+def fixity_of(row: Mapping[str, Any]) -> Fixity | None:
+    return Fixity(row["ado_size"], row["ado_sha256"]) if row["ado_sha256"] else None
+
+
+def load_record(view: Reading, row: Mapping[str, Any], version_name: str | None = None) -> Record | None:
+    """The record of a row, at the named version or else the latest; None if it has no such version."""
+    query = f"attribute/{model.VERSION}/record=?/RID,RCT,name,stamp,ado_size,ado_sha256,via@sort(stamp)"
+    versions = [
+        HeldVersion(it["RID"], it["name"], it["stamp"], it["RCT"], fixity_of(it), it["via"] or [])
+        for it in view.select(query, row["RID"])
+    ]
+    version = next((it for it in versions if it.name == (version_name or row["latest"])), None)
+    if version is None:
+        return None
+    (sealed,) = view.select(f"attribute/{model.VERSION}/RID=?/sealed", version.rid)
+    origin = load_origins(view, {row["origin"]})[row["origin"]]
+    status, state = Status(row["state"]), State.from_row(row)
+    return Record(
+        usable_id(view, row, origin),
+        row["RID"],
+        row["identifier"],
+        origin,
+        status,
+        state,
+        versions,
+        version,
+        sealed["sealed"].encode(),
+        twins_of(view, row),
+        bool(version_name),
+    )

@@ -1,0 +1,107 @@
+"""Lists the files of a stranger's tar without unpacking any, within limits."""
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+
+from accession.errors import BadBundle, TooLarge
+from accession.payload import MAX_FILES, PayloadFile, check_distinct, path_fault
+
+MAX_EXPANSION = 200
+EXPANSION_ALLOWANCE = 64 << 20
+MAX_HEADER_BYTES = 64 << 10
+MAX_MEMBERS = 3 * MAX_FILES  # folders and tag files count too
+
+_OPENERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.GzipFile,
+    b"BZh": bz2.BZ2File,
+    b"\xfd7zXZ\x00": lzma.LZMAFile,
+}
+_CUT = "send or copy it again"
+
+
+def looks_like_tar(path: Path) -> bool:
+    with path.open("rb") as stream:
+        start = stream.read(tarfile.BLOCKSIZE)
+    return start[257:262] == b"ustar" or start.startswith(tuple(_OPENERS))
+
+
+def decompressed(path: Path, scratch: Path) -> Path:
+    """The path of the plain tar: `path` itself, or a new file in `scratch`."""
+    with path.open("rb") as stream:
+        start = stream.read(tarfile.BLOCKSIZE)
+    opener = next((opener for magic, opener in _OPENERS.items() if start.startswith(magic)), None)
+    if opener is None or start[257:262] == b"ustar":
+        return path
+    limit = max(EXPANSION_ALLOWANCE, MAX_EXPANSION * path.stat().st_size)
+    plain = scratch / "decompressed"
+    with opener(path) as source, plain.open("wb") as out:
+        while chunk := _read_compressed(source):
+            if out.tell() + len(chunk) > limit:
+                raise TooLarge(
+                    f"the bundle expands more than {MAX_EXPANSION} times, like a decompression bomb",
+                    "if the data is real, send it as an uncompressed tar",
+                )
+            out.write(chunk)
+    return plain
+
+
+def list_files(path: Path) -> list[PayloadFile]:
+    """The regular files of a plain tar, under their names in it."""
+    total = path.stat().st_size
+    files = []
+    with _HeaderReader(io.FileIO(path)) as stream:
+        try:
+            archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
+            for count, member in enumerate(archive):
+                if count == MAX_MEMBERS:
+                    raise TooLarge(f"a bundle may hold {MAX_FILES:,} files")
+                name = member.name.removeprefix("./")
+                _check_member(member, name, total)
+                if member.isreg():
+                    files.append(PayloadFile(name, member.size, path, member.offset_data))
+        except (tarfile.TarError, ValueError, OverflowError, RecursionError) as error:
+            raise BadBundle(f"the bundle is not a whole tar file: {error}", _CUT) from None
+        # tarfile takes a cut or damaged header for the end of the archive.
+        stream.seek(archive.offset)
+        if stream.read(2 * tarfile.BLOCKSIZE) != bytes(2 * tarfile.BLOCKSIZE):
+            last = f" after {files[-1].path!r}" if files else ""
+            raise BadBundle(f"the bundle is cut short or damaged{last}", _CUT)
+    check_distinct(file.path for file in files)
+    return files
+
+
+def _check_member(member: tarfile.TarInfo, name: str, total: int) -> None:
+    if member.isdir() and name in ("", "."):
+        return
+    if fault := path_fault(name):
+        raise BadBundle(f"{name[:300]!r} in the bundle {fault}")
+    if member.issym() or member.islnk():
+        raise BadBundle(f"{name!r} in the bundle is a link", "pack the file that it points to")
+    if member.issparse() or member.size < 0:
+        raise BadBundle(f"{name!r} in the bundle is a sparse file", "pack it without --sparse")
+    if not member.isreg() and not member.isdir():
+        raise BadBundle(f"{name!r} in the bundle is a device or another special file")
+    if member.isreg() and member.offset_data + member.size > total:
+        raise BadBundle(f"the bundle is cut short inside {name!r}", _CUT)
+
+
+def _read_compressed(source: io.BufferedIOBase) -> bytes:
+    try:
+        return source.read(1 << 20)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        raise BadBundle(f"the compressed bundle is cut short or damaged: {error}", _CUT) from None
+
+
+class _HeaderReader(io.BufferedReader):
+    """tarfile reads an extended header whole, whatever size it claims."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is None or not 0 <= size <= MAX_HEADER_BYTES:
+            raise BadBundle(f"the bundle has a header of more than {MAX_HEADER_BYTES:,} bytes")
+        return super().read(size)
