@@ -1,0 +1,151 @@
+"""The kinds of entry in a log, and their form in BKM."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from accession import state as terms
+from accession.ado import MAX_SEALED_BYTES
+from accession.bag import Fixity
+from accession.state import State, read_stamp
+from formats import FormatError, Metadata, Parameter, Term, bkm
+from harvest.dump.keys import Successor
+from harvest.errors import DumpFault
+
+
+def _term(number: int, name: str, label: str, subnode: str = "entry") -> Term:
+    return Term("sys", 100_000 + 1_000 * number, "A", 100_000 + 1_000 * number, "entry", subnode, name, label)
+
+
+_KIND = _term(0, "kind", "Kind of Entry")
+_SOURCE = _term(1, "source", "Foreign Source")
+_HELD = _term(2, "held", "Copy Held")
+_KEY = _term(3, "key", "New Key")
+_SIGNATURE = _term(4, "signature", "Signature by the Key before")
+_DROP_DIGEST = _term(5, "digest", "Digest of a Dropped Entry", "drop")
+_DROP_PERMIT = _term(6, "permit", "Signature that Permits the Drop", "drop")
+
+_SEALED_START = b"\nBkm_metadata_version,"
+_HEX32, _HEX64, _SIZE = re.compile("[0-9a-f]{64}"), re.compile("[0-9a-f]{128}"), re.compile("[0-9]{1,18}")
+_NAME = re.compile(r"[^\x00-\x1f]{1,1000}")
+
+
+class StateEntry(NamedTuple):
+    source: str  # empty for the repository's own deposits
+    record: str
+    state: State
+
+
+class VersionEntry(NamedTuple):
+    """Carries the record's state too, so that no version is ever seen without it."""
+
+    source: str
+    record: str
+    state: State
+    name: str
+    stamp: str
+    ado: Fixity | None
+    sealed: bytes
+
+
+class RedactionEntry(NamedTuple):
+    source: str
+    record: str
+    name: str
+    stamp: str
+    permits: Sequence[tuple[str, str]]  # the digest of each entry to drop, and the signature that allows it
+
+
+class CopyEntry(NamedTuple):
+    accession: str
+    sha256: str
+    stamp: str
+    held: bool
+
+
+class KeyEntry(NamedTuple):
+    successor: Successor
+
+
+Entry = StateEntry | VersionEntry | RedactionEntry | CopyEntry | KeyEntry
+
+
+def encode_entry(entry: Entry) -> bytes:
+    values: dict[Term, object]
+    more: list[Parameter] = []
+    match entry:
+        case VersionEntry(source, record, state, name, stamp, ado):
+            values = {_KIND: "version", _SOURCE: source, terms.RECORD: record}
+            values |= {terms.VERSION_NAME: name, terms.VERSION_STAMP: stamp}
+            values |= {terms.ADO_SIZE: ado.size, terms.ADO_SHA256: ado.sha256} if ado else {}
+            more = state.to_parameters()
+        case StateEntry(source, record, state):
+            values, more = {_KIND: "state", _SOURCE: source, terms.RECORD: record}, state.to_parameters()
+        case RedactionEntry(source, record, name, stamp, permits):
+            values = {_KIND: "redaction", _SOURCE: source, terms.RECORD: record}
+            values |= {terms.VERSION_NAME: name, terms.VERSION_STAMP: stamp}
+            for repeat, (digest, permit) in enumerate(permits):
+                more += _DROP_DIGEST.parameter(digest, 0, repeat), _DROP_PERMIT.parameter(permit, 0, repeat)
+        case CopyEntry(accession, sha256, stamp, held):
+            values = {_KIND: "copy", terms.VERSION_NAME: accession, terms.ADO_SHA256: sha256}
+            values |= {terms.STAMP: stamp, _HELD: "yes" if held else "no"}
+        case KeyEntry(successor):
+            values = {_KIND: "key", _KEY: successor.key, _SIGNATURE: successor.signature}
+    head = bkm.write(Metadata([*(term.parameter(str(value)) for term, value in values.items()), *more]))
+    return head + entry.sealed if isinstance(entry, VersionEntry) else head
+
+
+def decode_entry(body: bytes) -> Entry | None:
+    """None for a kind that this release does not know."""
+    split = body.find(_SEALED_START) + 1 or len(body)
+    try:
+        head = bkm.read_sealed(body[:split])
+        decode = _DECODERS.get(_required(head, _KIND))
+        return decode(head, body[split:]) if decode else None
+    except (FormatError, ValueError) as error:
+        raise DumpFault(f"it is malformed: {error}") from None
+
+
+def _state(head: Metadata, _: bytes) -> StateEntry:
+    return StateEntry(head.value(_SOURCE) or "", _required(head, terms.RECORD), State.from_metadata(head))
+
+
+def _version(head: Metadata, sealed: bytes) -> VersionEntry:
+    if not 0 < len(sealed) <= MAX_SEALED_BYTES:
+        raise ValueError("its sealed metadata is missing or too large")
+    ado = None
+    if head.value(terms.ADO_SHA256):
+        ado = Fixity(int(_required(head, terms.ADO_SIZE, _SIZE)), _required(head, terms.ADO_SHA256, _HEX32))
+    name, stamp = _required(head, terms.VERSION_NAME), read_stamp(head.value(terms.VERSION_STAMP))
+    return VersionEntry(*_state(head, b""), name, stamp, ado, sealed)
+
+
+def _redaction(head: Metadata, _: bytes) -> RedactionEntry:
+    permits = list(zip(head.values(_DROP_DIGEST), head.values(_DROP_PERMIT), strict=True))
+    name, stamp = _required(head, terms.VERSION_NAME), read_stamp(head.value(terms.VERSION_STAMP))
+    return RedactionEntry(head.value(_SOURCE) or "", _required(head, terms.RECORD), name, stamp, permits)
+
+
+def _copy(head: Metadata, _: bytes) -> CopyEntry:
+    accession, sha256 = _required(head, terms.VERSION_NAME), _required(head, terms.ADO_SHA256, _HEX32)
+    return CopyEntry(accession, sha256, read_stamp(head.value(terms.STAMP)), _required(head, _HELD) == "yes")
+
+
+def _key(head: Metadata, _: bytes) -> KeyEntry:
+    return KeyEntry(Successor(_required(head, _KEY, _HEX32), _required(head, _SIGNATURE, _HEX64)))
+
+
+def _required(head: Metadata, term: Term, form: re.Pattern[str] = _NAME) -> str:
+    value = head.value(term)
+    if not value or not form.fullmatch(value):
+        raise ValueError(f"its {term.name} is missing or malformed")
+    return value
+
+
+_DECODERS: dict[str, Callable[[Metadata, bytes], Entry]] = {
+    "version": _version,
+    "state": _state,
+    "redaction": _redaction,
+    "copy": _copy,
+    "key": _key,
+}

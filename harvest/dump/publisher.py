@@ -1,0 +1,56 @@
+"""Publishing: extend the logs, copy them to the dump's folder, and keep the exports near."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from accession.files import exclusive, make_folders
+from accession.repository import Repository
+from catalog import Client
+from harvest.dump import exports
+from harvest.dump.folder import write_folder
+from harvest.dump.keys import SigningKey
+from harvest.dump.writer import LogWriter
+
+
+@dataclass(frozen=True, slots=True)
+class Published:
+    path: Path
+    entries: int  # newly written
+    exports_behind: int
+
+
+class Publisher:
+    def __init__(self, repository: Repository, key: SigningKey, url: str, folder: Path) -> None:
+        self._catalog = repository.catalog
+        self._writer = LogWriter(repository.catalog, repository.origin, key, url)
+        self._url = url
+        self.folder = folder
+
+    def publish(
+        self, *, fresh_exports: bool = False, progress: Callable[[int], None] = lambda _: None
+    ) -> Published:
+        entries = self.publish_log(progress)
+        return Published(self.folder, entries, self.refresh_exports(always=fresh_exports))
+
+    def publish_log(self, progress: Callable[[int], None] = lambda _: None) -> int:
+        entries = 0
+        for count in self._writer.catch_up():
+            entries += count
+            progress(count)
+        make_folders(self.folder / "segments")
+        # The lock comes before the view, so that an older index never replaces a newer one.
+        with exclusive(self.folder / "segments"), self._catalog.read() as view:
+            write_folder(view, self.folder)
+        return entries
+
+    def refresh_exports(self, *, always: bool) -> int:
+        """Returns how many entries the exports still lack."""
+        with self._catalog.read() as view:
+            behind = exports.entries_behind(view, self.folder)
+            if behind == 0 or not (always or exports.worth_writing(view, self.folder)):
+                return behind or 0
+        with exclusive(self.folder), self._catalog.read(Client.ANONYMOUS) as view:
+            if exports.entries_behind(view, self.folder) != 0:
+                exports.write_exports(view, self.folder, self._url)
+        return 0

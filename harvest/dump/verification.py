@@ -1,0 +1,92 @@
+"""From a fetched segment to changes that can be believed. Pure, so that it can run on the second core."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from accession.holdings.changes import Applied, Change, Outcome, Version
+from accession.names import hash_name, read_name
+from accession.state import Access
+from formats import FormatError, bkm, vocabulary
+from harvest.dump.checkpoints import Checkpoint
+from harvest.dump.entries import StateEntry, VersionEntry, decode_entry
+from harvest.dump.index import SegmentFile
+from harvest.dump.segments import Segment
+from harvest.errors import DumpFault
+
+
+class Verified(NamedTuple):
+    start: Checkpoint  # where the segment starts, unsigned
+    end: Checkpoint
+    changes: dict[str, list[Change]]  # after the cursor, by foreign source or ""
+    failures: list[Applied]
+
+
+def verify_segment(content: bytes, file: SegmentFile, cursor: Checkpoint, keys: Sequence[str]) -> Verified:
+    if len(content) < file.size:
+        raise DumpFault(f"it is cut short: {len(content):,} of {file.size:,} bytes")
+    if hashlib.sha256(content).hexdigest() != file.sha256:
+        raise DumpFault("it is damaged: its checksum is not the one in the index")
+    segment = Segment.decode(content)
+    end = segment.checkpoint
+    if (end.chain, end.repository, end.number) != (cursor.chain, cursor.repository, file.last):
+        raise DumpFault("it is not the segment that the index describes")
+    segment.verify(keys)
+    if cursor.signer and keys.index(end.signer) < keys.index(cursor.signer):
+        raise DumpFault(f"it is signed by a key that {cursor.repository} has replaced")
+    verified = Verified(end.at(segment.first - 1, segment.previous), end, defaultdict(list), [])
+    _read_entries(continuation(segment, cursor), verified)
+    return verified
+
+
+def continuation(segment: Segment, cursor: Checkpoint) -> Segment:
+    """The part of the segment that follows the cursor."""
+    if segment.first > cursor.number + 1:
+        raise DumpFault(f"entries {cursor.number + 1} to {segment.first - 1} are missing before it")
+    check_no_fork(cursor, cursor.number, segment.hashes[cursor.number + 1 - segment.first])
+    return segment.after(cursor.number)
+
+
+def check_no_fork(cursor: Checkpoint, number: int, hash: str) -> None:
+    if cursor.number == number and cursor.hash != hash:
+        raise DumpFault(f"it has forked: its first {number} entries are not those that were read before")
+
+
+def _read_entries(segment: Segment, verified: Verified) -> None:
+    log = segment.checkpoint
+    for number, slot in enumerate(segment.slots, segment.first):
+        entry = None
+        try:
+            entry = None if slot.body is None else decode_entry(slot.body)
+            if isinstance(entry, VersionEntry | StateEntry):
+                change = _change(entry, log.repository)
+                verified.changes[entry.source].append(change)
+        except (DumpFault, FormatError) as error:
+            place = f"entry {number} of {log.title}"
+            record = entry.record if isinstance(entry, VersionEntry | StateEntry) else place
+            verified.failures.append(Applied(record, Outcome.FAILED, f"{place} is skipped: {error.message}"))
+
+
+def _change(entry: VersionEntry | StateEntry, repository: str) -> Change:
+    if entry.state.access is Access.PRIVATE:
+        raise DumpFault("a published record cannot be private")
+    if not entry.source:
+        name = read_name(entry.record)
+        if name is None or name.persistent != entry.record or name.repository != repository:
+            raise DumpFault(f"{entry.record!r} is not a persistent name of {repository}")
+    # An owner is matched against this node's users, so an origin may name only its own.
+    if entry.state.owner and not entry.state.owner.startswith(f"{repository}_"):
+        raise DumpFault(f"its owner is not a user of {repository}")
+    return Change(entry.record, entry.state, _version(entry) if isinstance(entry, VersionEntry) else None)
+
+
+def _version(entry: VersionEntry) -> Version:
+    metadata = bkm.read_sealed(entry.sealed)
+    if entry.source:
+        fits = entry.name == hash_name(entry.sealed)
+    else:
+        fits = entry.name == f"{entry.record}_{entry.stamp}" == metadata.value(vocabulary.ACCESSION)
+    if not fits:
+        raise DumpFault(f"the name {entry.name!r} does not belong to its sealed metadata")
+    return Version.of(entry.name, entry.stamp, entry.sealed, metadata, entry.ado)
