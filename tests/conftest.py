@@ -1,9 +1,12 @@
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.nodes import Site
 from tests.support.postgres import Postgres
+from tests.support.web import WebServer
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -32,3 +35,44 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the real files in ../shared/data are absent")
     return folder
+
+
+def _sites(tmp_path, new_database):
+    made = []
+
+    def new_site(name):
+        made.append(Site(tmp_path / f"{name.lower()}{len(made)}", name, new_database()))
+        return made[-1]
+
+    yield new_site
+    with ExitStack() as stack:
+        for site in made:
+            stack.callback(site.stop)
+
+
+@pytest.fixture
+def new_site(tmp_path, new_database):
+    """Makes nodes. A test that uses it runs on both databases."""
+    yield from _sites(tmp_path, new_database)
+
+
+@pytest.fixture
+def new_sqlite_site(tmp_path):
+    """Makes nodes for tests that do not depend on the database."""
+    yield from _sites(tmp_path, lambda: None)
+
+
+@pytest.fixture
+def site(new_site):
+    return new_site("CEED")
+
+
+@pytest.fixture
+def sqlite_site(new_sqlite_site):
+    return new_sqlite_site("CEED")
+
+
+@pytest.fixture
+def web_server():
+    with ExitStack() as stack:
+        yield lambda answer: stack.enter_context(closing(WebServer(answer)))

@@ -1,0 +1,96 @@
+"""The `sheaf` command. A command's module is imported only when it runs, so that help comes at once."""
+
+import importlib
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from federation.cli.console import Console
+
+COMMANDS = {
+    "demo": ("demo", "Tell the whole story on three local nodes."),
+    "init": ("nodes", "Make a new node in a folder."),
+    "info": ("nodes", "Show the node's name, URL and public key."),
+    "serve": ("serve", "Serve the node, publish its changes and harvest on schedule."),
+    "user": ("nodes", "Add and list users, and replace their tokens."),
+    "template": ("metadata", "Print a BKM form to fill in."),
+    "convert": ("metadata", "Convert metadata to another format."),
+    "pack": ("deposits", "Pack data and metadata into a bundle."),
+    "deposit": ("deposits", "Deposit files, folders or a bundle."),
+    "withdraw": ("deposits", "Withdraw a record, leaving a tombstone."),
+    "publish": ("dumps", "Bring the dump up to date now."),
+    "part": ("dumps", "Publish some of the records as a dump of their own."),
+    "peer": ("peers", "Probe, add, change and remove the sources to harvest."),
+    "harvest": ("runs", "Harvest a peer now."),
+    "status": ("runs", "Show each source's last success, next run and staleness."),
+    "run": ("runs", "List, show, cancel and revert runs."),
+    "remap": ("runs", "Map the stored originals of harvested records again."),
+    "search": ("records", "Search local and harvested records."),
+    "show": ("records", "Show a record."),
+    "cite": ("records", "Print a citation that lasts."),
+    "get": ("records", "Write a record's ADO to a file."),
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module, summary = COMMANDS[cmd_name]
+        command: click.Command = getattr(importlib.import_module(f"{__name__}.{module}"), cmd_name)
+        command.help = f"{summary}\n\n{(command.callback and command.callback.__doc__) or ''}"
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+
+@click.group(
+    cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.option(
+    "-C", "folder", metavar="DIR", envvar="SHEAF_NODE", default=".", help="The node's folder (or SHEAF_NODE)."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON document; also after the command.")
+@click.version_option(package_name="sheaf-node", prog_name="sheaf")
+@click.pass_obj
+def sheaf(console: Console, folder: str, as_json: bool) -> None:
+    """Run a node of a federation of research-data repositories."""
+    console.folder = Path(folder)
+
+
+def main() -> None:
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(words: list[str]) -> int:
+    console = Console(as_json="--json" in (words[: words.index("--")] if "--" in words else words))
+    try:
+        status = sheaf.main(words, "sheaf", standalone_mode=False, obj=console)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        console.print_error_document({"code": "usage", "message": error.format_message(), "hint": None})
+        status = error.exit_code
+    except click.Abort:
+        console.warn("interrupted")
+        status = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
+        status = 1
+    except Exception as error:
+        from federation.errors import EXPECTED, failure_of
+
+        if not isinstance(error, EXPECTED):
+            raise
+        failure = failure_of(error)
+        console.warn(f"error: {failure}")
+        console.print_error_document(failure.to_json())
+        status = 1
+    return int(status or 0)

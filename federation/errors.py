@@ -1,0 +1,57 @@
+"""One shape for the errors of all packages, as the CLI and the API show them."""
+
+import errno
+from dataclasses import dataclass, field
+from typing import Any
+
+from accession.errors import SheafError
+from catalog import CatalogError
+from formats import FormatError
+
+EXPECTED = (SheafError, CatalogError, FormatError, OSError)
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    code: str
+    message: str
+    hint: str | None = None
+    status: int = 500
+    findings: list[dict[str, Any]] = field(default_factory=list)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"code": self.code, "message": self.message, "hint": self.hint, "findings": self.findings}
+
+    def __str__(self) -> str:
+        lines = [self.message]
+        for finding in self.findings:
+            place = f"line {finding['line']}: " if finding["line"] else ""
+            lines.append(
+                f"  {place}{finding['message']}" + (f" ({finding['hint']})" if finding["hint"] else "")
+            )
+        return "\n".join([*lines, f"hint: {self.hint}"] if self.hint else lines)
+
+
+class RemoteError(SheafError):
+    """Another node's refusal, passed on as it gave it."""
+
+    def __init__(self, failure: Failure) -> None:
+        super().__init__(failure.message, failure.hint)
+        self.failure = failure
+
+
+def failure_of(error: SheafError | CatalogError | FormatError | OSError) -> Failure:
+    if isinstance(error, RemoteError):
+        return error.failure
+    if isinstance(error, FormatError):
+        return Failure(
+            error.code, error.message, error.hint or None, 400, [it._asdict() for it in error.findings]
+        )
+    if not isinstance(error, OSError):
+        return Failure(error.code, error.message, error.hint, error.status)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return Failure(
+            "disk-full", f"the disk is full ({error.strerror})", "free some space and try again", 507
+        )
+    place = f"{error.filename}: " if error.filename else ""
+    return Failure("file-error", f"{place}{error.strerror or error}")

@@ -1,0 +1,1 @@
+"""Work in the background: APScheduler decides when, and rows in the database hold what."""

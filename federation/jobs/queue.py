@@ -1,0 +1,92 @@
+"""The durable job queue: rows with a due time, a lease that expires, retries and a unique key."""
+
+import time
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from catalog import Reading, Writing
+
+LEASE_SECONDS = 30
+MAX_BACKOFF_SECONDS = 3_600
+
+JOB_TABLE = """
+CREATE TABLE job (
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    due REAL NOT NULL,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    holder TEXT,
+    again INTEGER NOT NULL DEFAULT 0,
+    error TEXT,
+    PRIMARY KEY (kind, subject)
+);
+CREATE INDEX job_due ON job (kind, due)
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    kind: str
+    subject: str
+    attempts: int
+    holder: str
+
+
+def enqueue(
+    tx: Writing, kind: str, subject: str = "", *, delay: float = 0, after_current: bool = False
+) -> None:
+    """A job that waits or runs is not added twice; `after_current` makes a running one run once more."""
+    tx.sql.execute(
+        "INSERT INTO job (kind, subject, due) VALUES (?, ?, ?) ON CONFLICT (kind, subject)"
+        " DO UPDATE SET again = 1 WHERE job.holder IS NOT NULL AND ? = 1",
+        [kind, subject, time.time() + delay, int(after_current)],
+    )
+
+
+def kinds_due(view: Reading) -> set[str]:
+    return {kind for (kind,) in view.sql.rows("SELECT DISTINCT kind FROM job WHERE due <= ?", [time.time()])}
+
+
+def claim(tx: Writing, kind: str, holder: str, limit: int) -> list[Job]:
+    """A claimed job falls due again when its lease ends, so the death of its holder needs no handling."""
+    now = time.time()
+    query = "SELECT subject, attempts FROM job WHERE kind = ? AND due <= ? ORDER BY due LIMIT ?"
+    jobs = [
+        Job(kind, subject, attempts + 1, holder)
+        for subject, attempts in tx.sql.rows(query, [kind, now, limit])
+    ]
+    tx.sql.many(
+        "UPDATE job SET holder = ?, due = ?, attempts = ?, again = 0 WHERE kind = ? AND subject = ?",
+        [(holder, now + LEASE_SECONDS, job.attempts, kind, job.subject) for job in jobs],
+    )
+    return jobs
+
+
+def renew(tx: Writing, jobs: Collection[Job]) -> None:
+    tx.sql.many(
+        "UPDATE job SET due = ? WHERE kind = ? AND subject = ? AND holder = ?",
+        [(time.time() + LEASE_SECONDS, job.kind, job.subject, job.holder) for job in jobs],
+    )
+
+
+def release_all(tx: Writing, holder: str) -> None:
+    """Spares the wait for leases to end when their holder stops or starts again."""
+    tx.sql.execute("UPDATE job SET holder = NULL, due = ? WHERE holder = ?", [time.time(), holder])
+
+
+def finish(tx: Writing, job: Job) -> None:
+    key = [job.kind, job.subject, job.holder]
+    if not tx.sql.execute("DELETE FROM job WHERE kind = ? AND subject = ? AND holder = ? AND again = 0", key):
+        _put_back(tx, job, 0, 0, None)
+
+
+def retry_later(tx: Writing, job: Job, error: str) -> None:
+    _put_back(tx, job, min(2 ** min(job.attempts, 20), MAX_BACKOFF_SECONDS), job.attempts, error)
+
+
+def _put_back(tx: Writing, job: Job, delay: float, attempts: int, error: str | None) -> None:
+    tx.sql.execute(
+        "UPDATE job SET holder = NULL, due = ?, attempts = ?, error = ?"
+        " WHERE kind = ? AND subject = ? AND holder = ?",
+        [time.time() + delay, attempts, error, job.kind, job.subject, job.holder],
+    )

@@ -1,0 +1,107 @@
+"""The server's background loop: turns events into jobs, and runs the jobs that are due."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from types import TracebackType
+from typing import Self
+
+from accession.events import has_events, take_events
+from federation.errors import EXPECTED, failure_of
+from federation.jobs import queue
+from federation.jobs.schedule import Schedule
+from federation.jobs.tasks import PUBLISH, TASKS, jobs_for_events
+from federation.node import Node
+
+POLL_SECONDS = 0.2
+STOP_SECONDS = 3
+
+log = logging.getLogger("sheaf.jobs")
+
+
+class Worker:
+    def __init__(self, node: Node, holder: str) -> None:
+        """`holder` names this process in its leases, and is the same after a restart."""
+        self._node = node
+        self._holder = holder
+        self._schedule = Schedule(node.holdings)
+        self._stop = threading.Event()
+        self._loop = threading.Thread(target=self._keep_going, name="jobs", daemon=True)
+        self._running: dict[queue.Job, threading.Thread] = {}
+        self._renewed = time.monotonic()
+
+    def __enter__(self) -> Self:
+        with self._node.holdings.write() as tx:
+            queue.release_all(tx, self._holder)
+            queue.enqueue(tx, PUBLISH)
+        self._schedule.start()
+        self._loop.start()
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        """A job that does not end in time dies with the process, and runs again later."""
+        self._stop.set()
+        self._loop.join(STOP_SECONDS)
+        self._schedule.stop()
+        deadline = time.monotonic() + STOP_SECONDS
+        for thread in list(self._running.values()):
+            thread.join(max(0, deadline - time.monotonic()))
+
+    def _keep_going(self) -> None:
+        pause = 0.0
+        while not self._stop.wait(pause):
+            pause = 5 if _attempt("the job loop", self._step) else POLL_SECONDS
+
+    def _step(self) -> None:
+        self._running = {job: thread for job, thread in self._running.items() if thread.is_alive()}
+        self._renew_leases()
+        with self._node.holdings.read() as view:
+            self._schedule.follow_peers(view)
+            events, due = has_events(view), queue.kinds_due(view)
+        if not events and not any(self._room(kind) for kind in due & TASKS.keys()):
+            return
+        with self._node.holdings.write() as tx:
+            jobs_for_events(tx, take_events(tx))
+            jobs = [job for kind in TASKS for job in queue.claim(tx, kind, self._holder, self._room(kind))]
+        for job in jobs:
+            self._running[job] = threading.Thread(target=self._run, args=[job], name=job.kind, daemon=True)
+            self._running[job].start()
+
+    def _room(self, kind: str) -> int:
+        return TASKS[kind].at_once - sum(job.kind == kind for job in self._running)
+
+    def _renew_leases(self) -> None:
+        if self._running and time.monotonic() - self._renewed > queue.LEASE_SECONDS / 3:
+            with self._node.holdings.write() as tx:
+                queue.renew(tx, self._running)
+            self._renewed = time.monotonic()
+
+    def _run(self, job: queue.Job) -> None:
+        error = _attempt(
+            f"the job {job.kind}", lambda: TASKS[job.kind].run(self._node, job.subject, self._stop)
+        )
+
+        def settle() -> None:
+            with self._node.holdings.write() as tx:
+                if error or self._stop.is_set():
+                    queue.retry_later(tx, job, error or "the server stopped")
+                else:
+                    queue.finish(tx, job)
+
+        _attempt("the job queue", settle)
+
+
+def _attempt(what: str, work: Callable[[], None]) -> str | None:
+    """Logs and returns what went wrong. The background must outlive a full disk or a database restart."""
+    try:
+        work()
+    except EXPECTED as error:
+        log.error("%s failed: %s", what, message := failure_of(error).message)
+        return message
+    except Exception as error:
+        log.exception("%s failed", what)
+        return repr(error)
+    return None

@@ -1,0 +1,132 @@
+"""A node: one folder, and the parts that work on it."""
+
+import os
+import shutil
+from contextlib import ExitStack, closing, suppress
+from functools import cached_property
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import catalog
+from accession.errors import Conflict, Invalid
+from accession.files import sync
+from accession.holdings.model import ADMINS
+from accession.plain_tables import create_tables
+from accession.repository import Repository, create_repository
+from catalog import CatalogError, Catalogs
+from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
+from federation.jobs.queue import JOB_TABLE
+from federation.settings import SETTINGS_FILE, Settings, load_settings
+from harvest.dump.keys import SigningKey
+from harvest.dump.publisher import Publisher
+from harvest.harvester import Harvester, create_harvest_tables
+
+HOLDINGS = "1"
+KEY_FILE = "signing.key"
+_FOLDERS = ("archive", "catalogs", "dump", "staging")
+
+
+class Node:
+    def __init__(self, folder: Path) -> None:
+        """Opening a node also sweeps up after any operation that was killed."""
+        self.folder = folder.resolve()
+        self.settings = load_settings(self.folder)
+        with ExitStack() as on_failure:
+            self.catalogs = _catalogs(self.folder, self.settings)
+            on_failure.callback(self.catalogs.close)
+            self.holdings = self.catalogs.get(HOLDINGS)
+            self.repository = Repository(self.holdings, self.folder)
+            if (name := self.repository.origin.repository.name) != self.settings.name:
+                raise Invalid(
+                    f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"
+                )
+            with suppress(OSError, CatalogError):  # a disk that is still full must not stop readers
+                self.repository.archive.recover()
+            on_failure.pop_all()
+        self.accounts = Accounts(self.holdings, name)
+        self.operator = self.accounts.client(OPERATOR)
+        self.harvester = Harvester(self.catalogs, self.holdings, self.settings.url)
+
+    @classmethod
+    def create(cls, folder: Path, settings: Settings) -> Self:
+        settings = settings.checked()
+        for name in (SETTINGS_FILE, KEY_FILE, *_FOLDERS):
+            if (folder / name).exists():
+                raise Conflict(f"{folder} already holds {name}", "choose a new folder")
+        key = SigningKey()
+        with ExitStack() as on_failure:
+            on_failure.callback(_remove_node, folder, keep_folder=folder.exists())
+            (folder / "archive").mkdir(parents=True)
+            _write_secret(folder / KEY_FILE, key.to_pem())
+            _create_holdings(folder, settings, key)
+            _write_secret(folder / SETTINGS_FILE, settings.to_toml().encode())  # it may hold a password
+            on_failure.pop_all()
+        node = cls(folder)
+        node.publisher.publish()
+        return node
+
+    @property
+    def public_key(self) -> str:
+        return self.repository.origin.repository.key
+
+    @cached_property
+    def publisher(self) -> Publisher:
+        path = self.folder / KEY_FILE
+        try:
+            key = SigningKey.from_pem(path.read_bytes())
+        except (ValueError, TypeError):
+            raise Invalid(f"{path} does not hold an Ed25519 key", "restore it from a backup") from None
+        if key.public != self.public_key:
+            raise Invalid(
+                f"{path} is not the key of {self.settings.name}", "peers would refuse what it signs"
+            )
+        return Publisher(self.repository, key, self.settings.url, self.folder / "dump")
+
+    def describe(self) -> dict[str, str]:
+        url = self.settings.url
+        return {"name": self.settings.name, "url": url, "public_key": self.public_key, "dump": f"{url}/dump/"}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.catalogs.close()
+
+
+def _catalogs(folder: Path, settings: Settings) -> Catalogs:
+    return Catalogs(settings.database or folder / "catalogs")
+
+
+def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:
+    with closing(_catalogs(folder, settings)) as catalogs:
+        try:
+            holdings = catalogs.create(id=HOLDINGS, owner=[ADMINS], protected=True)
+        except catalog.Conflict:
+            raise Conflict(
+                "the database already holds a node", "give each node a database of its own"
+            ) from None
+        with holdings.write() as tx:
+            create_repository(tx, settings.name, key.public, settings.url)
+            create_harvest_tables(tx)
+            for script in (ACCOUNT_TABLES, JOB_TABLE):
+                create_tables(tx, script)
+
+
+def _write_secret(path: Path, content: bytes) -> None:
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as out:
+        out.write(content)
+    sync(path)
+    sync(path.parent)
+
+
+def _remove_node(folder: Path, *, keep_folder: bool) -> None:
+    with suppress(OSError):
+        for name in _FOLDERS:
+            shutil.rmtree(folder / name, ignore_errors=True)
+        for name in (KEY_FILE, SETTINGS_FILE):
+            (folder / name).unlink(missing_ok=True)
+        if not keep_folder:
+            folder.rmdir()

@@ -1,0 +1,59 @@
+"""What every route needs from a request: the node, the caller, and the formats that the caller accepts."""
+
+import asyncio
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+from urllib.parse import urlsplit
+
+import msgspec
+from aiohttp import web
+
+from accession.holdings.records import Record
+from catalog import Client
+from federation.node import Node
+
+NODE = web.AppKey("node", Node)
+
+
+def token_of(request: web.Request) -> str | None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else request.cookies.get("webauthn")
+
+
+async def caller(request: web.Request) -> Client:
+    accounts, token = request.app[NODE].accounts, token_of(request)
+    return accounts.client(await asyncio.to_thread(accounts.by_token, token)) if token else Client.ANONYMOUS
+
+
+async def requested_record(request: web.Request) -> Record:
+    find = partial(request.app[NODE].repository.find, await caller(request))
+    return await asyncio.to_thread(find, request.match_info["id"])
+
+
+def local_path(request: web.Request, path: str) -> str:
+    """A path of this node as the caller reaches it, which may be through a proxy under a prefix."""
+    return urlsplit(request.app[NODE].settings.url).path + path
+
+
+def json_reply(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:
+    return web.Response(
+        body=msgspec.json.encode(document), status=status, headers=headers, content_type="application/json"
+    )
+
+
+def preferred_type(request: web.Request, offered: Sequence[str]) -> str:
+    """The offered media type that `Accept` rates highest; the first one if it has no preference."""
+    ratings: dict[str, float] = {}
+    for item in request.headers.get("Accept", "").lower().split(","):
+        kind, *parameters = (part.strip() for part in item.split(";"))
+        try:
+            ratings[kind] = next((float(it[2:]) for it in parameters if it.startswith("q=")), 1.0)
+        except ValueError:
+            continue
+
+    def rating(kind: str) -> tuple[float, bool]:
+        family = ratings.get(f"{kind.partition('/')[0]}/*", ratings.get("*/*", 0))
+        return ratings.get(kind, family), ratings.get(kind, 0) > 0
+
+    return max(offered, key=rating)

@@ -1,0 +1,102 @@
+"""`sheaf serve`: the routes and the background worker, until a signal ends them."""
+
+import asyncio
+import logging
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import uvloop
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from accession.errors import SheafError
+from federation import dump_routes, provider_routes, resolver
+from federation.api import deposits, records
+from federation.errors import EXPECTED, Failure, failure_of
+from federation.jobs.worker import Worker
+from federation.node import Node
+from federation.requests import NODE, json_reply, preferred_type
+from federation.web import pages
+
+THREADS = 32
+DRAIN_SECONDS = 5
+
+log = logging.getLogger("sheaf.server")
+
+
+def build_app(node: Node) -> web.Application:
+    app = web.Application(middlewares=[_report_errors])
+    app[NODE] = node
+    app.router.add_get("/healthz", _health)
+    for module in (deposits, records, resolver, dump_routes, provider_routes, pages):
+        app.add_routes(module.routes)
+    app.on_response_prepare.append(_forbid_sniffing)
+    return app
+
+
+def serve(node: Node, host: str, port: int) -> None:
+    node.publisher.publish_log()
+    uvloop.run(_serve(node, host, port))
+
+
+async def _serve(node: Node, host: str, port: int) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    loop.set_default_executor(ThreadPoolExecutor(THREADS))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, stop.set)
+    runner = web.AppRunner(build_app(node), access_log=None, shutdown_timeout=DRAIN_SECONDS)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise SheafError(
+                f"cannot listen on {host}, port {port}: {error.strerror}", "choose another with --port"
+            ) from None
+        with Worker(node, f"{socket.gethostname()} {host} {port} {node.folder}"):
+            log.info("%s is serving at http://%s:%d", node.settings.name, host, port)
+            await stop.wait()
+    finally:
+        await runner.cleanup()
+
+
+async def _health(request: web.Request) -> web.Response:
+    def reach_database() -> None:
+        with request.app[NODE].holdings.read() as view:
+            view.sql.rows("SELECT 1")
+
+    await asyncio.to_thread(reach_database)
+    return json_reply({"status": "ok"})
+
+
+@web.middleware
+async def _report_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except web.HTTPClientError as error:
+        if not request.path.startswith("/api/"):
+            raise
+        failure = Failure(
+            error.reason.lower().replace(" ", "-"), error.text or error.reason, status=error.status
+        )
+    except ConnectionError:
+        raise  # the caller has gone
+    except EXPECTED as error:
+        failure = failure_of(error)
+        if failure.status >= 500:
+            log.error("%s %r: %s", request.method, request.path, failure.message)
+        if failure.code == "file-error":  # paths are for the log, not for callers
+            failure = replace(failure, message="the node cannot read or write one of its files")
+    headers = {"WWW-Authenticate": "Bearer"} if failure.status == 401 else {}
+    if (
+        not request.path.startswith("/api")
+        and preferred_type(request, ["application/json", "text/html"]) == "text/html"
+    ):
+        return pages.page(request, "error.html", failure.status, failure=failure)
+    return json_reply({"error": failure.to_json()}, failure.status, headers)
+
+
+async def _forbid_sniffing(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers["X-Content-Type-Options"] = "nosniff"
