@@ -1,6 +1,6 @@
 """A read transaction: one consistent view of a catalog, for one client, now or at a snapshot."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -86,7 +86,7 @@ class Reading:
 
     def stream(
         self, compiled: Compiled, values: Sequence[Any], limit: int | None = None
-    ) -> Iterator[Columns]:
+    ) -> Generator[Columns, None, None]:
         """A result of any size in batches of stored values."""
         sql = compiled.statement.sql
         parameters = compiled.statement.parameters(Arguments(values, self.snapshot, limit))
@@ -124,7 +124,9 @@ class Reading:
                 model: Model = self.model if trace.table.id in self.model.elements else view.model
                 table = model.table(trace.table.id)
                 last_visible = None if trace.died is None else view.snapshot
-                return Location(trace.rid, model.schema_of(table).name, table.name, last_visible, trace.died)
+                return Location(
+                    trace.rid, model.schema_of(table).name, table.name, table.id, last_visible, trace.died
+                )
         return None
 
     def _shows(self, table: Table, rid: str) -> bool:

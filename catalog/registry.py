@@ -46,7 +46,13 @@ class Catalogs:
                 if not self._database.exists("catalog_0"):
                     with lay_out(self._database, "catalog_0", [], protected=True) as tx:
                         table = table_document(_COLUMNS, ["id"], acl_bindings=_OWNERS)
-                        tx.define({"schemas": {"ermrest": {"tables": {"registry": table}}}})
+                        tx.define(
+                            {
+                                "schemas": {
+                                    "ermrest": {"tables": {"registry": table}, "acls": {"enumerate": ["*"]}}
+                                }
+                            }
+                        )
 
     def close(self) -> None:
         self._database.close()

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
 
-from catalog.errors import Conflict, Invalid
+from catalog.errors import Conflict, Forbidden, Invalid
 from catalog.history.models import ModelCache, differences, save_model
 from catalog.model.builtin import with_system_columns
 from catalog.model.definitions import Draft
@@ -103,6 +103,8 @@ class Writing(Reading):
         yield draft
         draft.finish()
         new = draft.model
+        if self.head.protected and "*" not in new.root.acls["enumerate"]:
+            raise Forbidden("a protected catalog stays open to enumeration, because citations rest on it")
         if any(
             id not in new.elements or _identity(new.elements[id]) != _identity(it)
             for id, it in old.elements.items()

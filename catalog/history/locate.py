@@ -16,6 +16,7 @@ class Location:
     rid: str
     schema: str
     table: str
+    table_id: int
     last_visible: int | None = None  # the last snapshot that has the row; None if it is not deleted
     deleted: int | None = None  # the snapshot that deleted it
 

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from catalog.model.elements import INDEXING, SYSTEM_COLUMNS
+from catalog.model.elements import INDEXING, SYSTEM_COLUMNS, Schema, Table
 from catalog.model.fields import Document
+from catalog.model.model import Model
 
 CLIENTS = "ERMrest_Client"
 LEASES = "ERMrest_RID_Lease"
@@ -49,6 +50,11 @@ def with_system_columns(document: Document) -> Document:
             for name, schema in document["schemas"].items()
         }
     }
+
+
+def public_table(model: Model, name: str) -> Table | None:
+    schema = model.child(model.root, Schema, "public")
+    return model.child(schema, Table, name) if schema else None
 
 
 def public_schema() -> Document:

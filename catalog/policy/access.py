@@ -61,10 +61,12 @@ class Access:
         if self.client is None:
             return True
         lineage = [self.rules.elements.get(it.id, it).acls for it in self.model.lineage(element)]
+        if self.model.is_protected(element):  # an ACL meant for the operator's own tables must not open these
+            lineage[-1] = {"owner": lineage[-1]["owner"]}
         if any(self.client.matches(acls.get("owner", [])) for acls in lineage):
             return True
-        if isinstance(element, ForeignKey) and name not in lineage[0]:
-            return True
+        if isinstance(element, ForeignKey) and name in element.acl_names and name not in lineage[0]:
+            return True  # left unset, a reference restricts nothing that its columns allow
         # A column has no delete ACL, so its table's counts only until the column sets its own readers.
         inherits_delete = isinstance(element, Column) and "select" not in lineage[0]
         return any(
@@ -122,6 +124,17 @@ class Access:
 
     def visible(self, parent: Element, kind: type[E]) -> list[E]:
         return [it for it in self.model.children(parent, kind) if self.right(it, "enumerate")]
+
+    def readable(self, table: Element) -> list[Column]:
+        return [it for it in self.visible(table, Column) if self.right(it, "select") is not False]
+
+    def shows_with_row(self, column: Column) -> bool:
+        """Whether the client can read this field in every row that it can see."""
+        if column.name in ("RID", "RCT", "RMT") or self.granted(column, "select"):
+            return True
+        table, own = self.model.table(column.parent), self.bindings(column, "select")
+        rows = [] if self.granted(table, "select") else self.bindings(table, "select")
+        return bool(rows) and all(binding in own for binding in rows)
 
     def find(self, parent: Element, kind: type[E], name: str, missing: type[CatalogError] = Conflict) -> E:
         """A hidden element is as good as absent."""

@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from catalog.errors import Forbidden
+from catalog.model.builtin import CLIENTS, public_table
 from catalog.model.elements import Column, Element, ForeignKey, Table
+from catalog.model.values import store
 from catalog.policy.access import Access
 from catalog.query.relations import Relations
 from catalog.query.statement import Arguments, Builder, chain
@@ -25,9 +27,34 @@ class WriteGuard:
     def check_rows(
         self, right: str, table: Table, rids: Sequence[str], columns: Iterable[Column] = ()
     ) -> None:
-        undecided = [it for it in (table, *columns) if self._access.require(it, right) is None]
-        if undecided and self._denies(right, table, rids, undecided):
+        if not self.allowed(right, table, rids, columns).issuperset(rids):
             raise Forbidden(f"{right} access to some of these rows of {table} is denied")
+
+    def allowed(self, right: str, table: Table, rids: Sequence[str], columns: Iterable[Column]) -> set[str]:
+        access = self._access
+        undecided = [it for it in (table, *columns) if access.require(it, right) is None]
+        # Columns mostly inherit their table's bindings, which need testing only once.
+        distinct = {repr(access.bindings(it, right)): it for it in undecided if not access.granted(it, right)}
+        return set(rids).difference(
+            self._denied(right, table, rids, [*distinct.values()]) if distinct else ()
+        )
+
+    def enrol(self) -> None:
+        """Give the writer a row in ERMrest_Client, which foreign keys on RCB and RMB need."""
+        model, client = self._access.model, self._access.client
+        table = public_table(model, CLIENTS)
+        if client is None or client.id is None or table is None:
+            return
+        person = {"id": client.id, "display_name": client.display_name, "full_name": client.full_name}
+        row = {"ID": client.id, "Display_Name": client.display_name, "Full_Name": client.full_name}
+        row |= {"Email": client.email}
+        given = row | {"Client_Object": person | {"email": client.email}}
+        columns = [it for it in model.children(table, Column) if not it.is_system]
+        key = [it for it in columns if it.name == "ID" and it.type.family == "text"]
+        if key and not self._rows.find(table, key, [(client.id,)], key):
+            values = {it.id: [store(it.type, given[it.name])] for it in columns if it.name in given}
+            if all(it.nullok or values.get(it.id, [it.default]) != [None] for it in columns):
+                self._rows.insert(table, 1, values)
 
     def check_references(self, right: str, table: Table, values: Values, rids: Sequence[str] = ()) -> None:
         """The values about to be written may refer only to rows that the foreign keys' policy allows."""
@@ -40,7 +67,7 @@ class WriteGuard:
             found = [
                 rid for (rid,) in self._rows.find(target, columns, keys, [model.system_column(target, "RID")])
             ]
-            if keys and (len(found) < len(keys) or self._denies(right, target, found, [reference])):
+            if keys and (len(found) < len(keys) or self._denied(right, target, found, [reference])):
                 raise Forbidden(f"{right} access to {reference} is denied for some of these values")
 
     def _keys(
@@ -54,12 +81,14 @@ class WriteGuard:
             complete[column.id] = [stored[rid][position] if rid in stored else None for rid in rids]
         return zip(*(complete[id] for id in reference.columns), strict=True)
 
-    def _denies(self, right: str, table: Table, rids: Sequence[str], elements: Sequence[Element]) -> bool:
+    def _denied(
+        self, right: str, table: Table, rids: Sequence[str], elements: Sequence[Element]
+    ) -> list[str]:
         dialect, builder = self._sql.dialect, Builder(self._sql.dialect)
         relations = Relations(builder, self._access, historical=False)
-        allowed = chain("AND", list({relations.allows(element, right, "mine") for element in elements}))
+        allowed = chain("AND", [relations.allows(element, right, "mine") for element in elements])
         among = dialect.among("mine.rid", builder.mark(lambda _: dialect.pack(rids, "text")), "text")
         statement = builder.finish(
-            f"SELECT 1 FROM {table.live} mine WHERE {among} AND NOT coalesce({allowed}, FALSE) LIMIT 1"
+            f"SELECT mine.rid FROM {table.live} mine WHERE {among} AND NOT coalesce({allowed}, FALSE)"
         )
-        return bool(self._sql.rows(statement.sql, statement.parameters(Arguments())))
+        return [rid for (rid,) in self._sql.rows(statement.sql, statement.parameters(Arguments()))]

@@ -28,26 +28,19 @@ class Relations:
         slots = ", ".join(column.slot for column in self._access.model.children(table, Column))
         return self._builder.dialect.as_of(table, slots, self._snapshot)
 
-    def visible(self, table: Table, rows: str | None = None, extra: tuple[str, ...] = ()) -> str:
+    def visible(self, table: Table) -> str:
         """The rows that the client may select, with null in the fields that it may not."""
-        access, alias, rows = self._access, self._builder.alias(), rows or self.stored(table)
+        access, alias, rows = self._access, self._builder.alias(), self.stored(table)
         columns = access.model.children(table, Column)
-        row_bindings = None if access.granted(table, "select") else access.bindings(table, "select")
-        masked = {
-            column.id
-            for column in columns
-            if column.name not in ("RID", "RCT", "RMT")
-            and not access.granted(column, "select")
-            and not (row_bindings and all(it in access.bindings(column, "select") for it in row_bindings))
-        }
-        if row_bindings is None and not masked:
+        masked = {column.id for column in columns if not access.shows_with_row(column)}
+        if access.granted(table, "select") and not masked:
             return rows
         fields = [
             f"CASE WHEN {self.allows(column, 'select', alias)} THEN {column.slot} END AS {column.slot}"
             if column.id in masked
             else f"{alias}.{column.slot}"
             for column in columns
-        ] + [f"{alias}.{slot}" for slot in extra]
+        ]
         return f"(SELECT {', '.join(fields)} FROM {rows} {alias} WHERE {self.allows(table, 'select', alias)})"
 
     def allows(self, element: Element, right: str, alias: str) -> str:
