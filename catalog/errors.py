@@ -27,6 +27,13 @@ class TooSlow(CatalogError):
     code = "too-slow"
 
 
+class Unauthenticated(CatalogError):
+    """The request's credentials are not valid."""
+
+    code = "unauthenticated"
+    status = 401
+
+
 class Forbidden(CatalogError):
     """Policy does not allow this."""
 

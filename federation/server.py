@@ -12,7 +12,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from accession.errors import SheafError
-from federation import dump_routes, provider_routes, resolver
+from catalog.rest import SERVER_OPTIONS
+from federation import dump_routes, ermrest_routes, provider_routes, resolver
 from federation.api import deposits, records
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
@@ -32,6 +33,7 @@ def build_app(node: Node) -> web.Application:
     app.router.add_get("/healthz", _health)
     for module in (deposits, records, resolver, dump_routes, provider_routes, pages):
         app.add_routes(module.routes)
+    ermrest_routes.mount(app, node)
     app.on_response_prepare.append(_forbid_sniffing)
     return app
 
@@ -46,7 +48,7 @@ async def _serve(node: Node, host: str, port: int) -> None:
     loop.set_default_executor(ThreadPoolExecutor(THREADS))
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, stop.set)
-    runner = web.AppRunner(build_app(node), access_log=None, shutdown_timeout=DRAIN_SECONDS)
+    runner = web.AppRunner(build_app(node), access_log=None, shutdown_timeout=DRAIN_SECONDS, **SERVER_OPTIONS)
     await runner.setup()
     try:
         try:

@@ -11,6 +11,7 @@ import msgspec
 
 from accession.errors import Invalid, NotFound
 from accession.names import check_repository_name
+from catalog.limits import QUERY_SECONDS
 from formats.encoding import decode
 
 SETTINGS_FILE = "sheaf.toml"
@@ -24,6 +25,7 @@ class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=
     database: str | None = None
     contact: Annotated[str, msgspec.Meta(pattern=r"^\S+@\S+\.\S+\Z")] = "nobody@example.invalid"
     max_upload_gib: Annotated[float, msgspec.Meta(gt=0)] = 100
+    query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
 
     @property
     def port(self) -> int:

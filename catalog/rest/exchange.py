@@ -47,8 +47,7 @@ class NotModified(Exception):
 @dataclass
 class Call:
     method: str  # HEAD arrives as GET
-    root: str  # the service's own path
-    path: str  # below the root, still percent-encoded
+    path: str  # below /ermrest/, still percent-encoded
     query: str
     headers: Mapping[str, str]
     body: IO[bytes]

@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from http import HTTPStatus
 from itertools import chain
 from typing import IO, Any
@@ -38,17 +39,21 @@ def add_routes(
     authenticate: Callable[[web.Request], Client],
     may_create: Callable[[Client], bool] = lambda client: False,
     query_seconds: float = limits.QUERY_SECONDS,
+    prefix: str = "",
 ) -> None:
-    """Serve /ermrest/ and /authn/session. `authenticate` runs in a worker thread, so it may block."""
-    server = _Server(Service(catalogs, may_create), authenticate, query_seconds)
-    app.router.add_route("*", "/ermrest", _add_slash)
+    """Serve /ermrest/ and /authn/session. `authenticate` runs in a worker thread, so it may block.
+
+    `prefix` is the path under which a proxy shows the application.
+    """
+    server = _Server(Service(catalogs, may_create, f"{prefix}/ermrest/"), authenticate, query_seconds)
+    app.router.add_route("*", "/ermrest", partial(_redirect, f"{prefix}/ermrest/"))
     app.router.add_route("*", r"/ermrest/{path:[\s\S]*}", server.handle)
     app.router.add_get("/authn/session", server.session)
     app.on_cleanup.append(server.close)
 
 
-async def _add_slash(request: web.Request) -> web.Response:
-    return web.Response(status=308, headers={"Location": request.rel_url.raw_path + "/"})
+async def _redirect(location: str, request: web.Request) -> web.Response:
+    return web.Response(status=308, headers={"Location": location})
 
 
 class _Server:
@@ -72,6 +77,8 @@ class _Server:
     async def session(self, request: web.Request) -> web.StreamResponse:
         try:
             return _response(json_reply(session_document(await self._client(request))))
+        except errors.Unauthenticated as error:  # to webauthn's clients, a stale token is no session
+            return _response(_refusal(errors.NotFound(error.message, error.hint), None))
         except errors.CatalogError as error:
             return _response(_refusal(error, None))
 
@@ -153,12 +160,11 @@ class _Server:
         if len(request.raw_path) > limits.URL_BYTES:
             raise errors.UrlTooLong(f"the URL is longer than {limits.URL_BYTES} bytes")
         target, _, query = request.raw_path.partition("?")
-        prefix, root, path = target.partition("/ermrest/")
+        path = target.partition("/ermrest/")[2]
         method = "GET" if request.method == "HEAD" else request.method
         media_type, charset = ("", None) if method == "GET" else (request.content_type, request.charset)
         return Call(
             method,
-            prefix + root,
             path,
             query,
             request.headers,

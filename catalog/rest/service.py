@@ -59,7 +59,8 @@ def session_document(client: Client) -> Document:
 
 
 class Service:
-    def __init__(self, catalogs: Catalogs, may_create: Callable[[Client], bool]) -> None:
+    def __init__(self, catalogs: Catalogs, may_create: Callable[[Client], bool], root: str) -> None:
+        self._root = root
         self._catalogs = catalogs
         self._may_create = may_create
 
@@ -123,7 +124,7 @@ class Service:
         else:
             id = self._catalogs.create_alias(id, fields)["id"]
         reply = json_reply({"id": id}, 201)
-        reply.headers["Location"] = f"{call.root}catalog/{quote(id, safe='')}"
+        reply.headers["Location"] = f"{self._root}catalog/{quote(id, safe='')}"
         return reply
 
     def _alias(self, call: Call, id: str) -> Reply:
