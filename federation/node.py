@@ -17,6 +17,9 @@ from accession.repository import Repository, create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.jobs.queue import JOB_TABLE
+from federation.mail.links import LINK_TABLE
+from federation.mail.spool import LETTER_TABLE
+from federation.mail.subscriptions import SUBSCRIPTION_TABLE
 from federation.settings import SETTINGS_FILE, Settings, load_settings
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
@@ -25,6 +28,13 @@ from harvest.harvester import Harvester, create_harvest_tables
 HOLDINGS = "1"
 KEY_FILE = "signing.key"
 _FOLDERS = ("archive", "catalogs", "dump", "staging")
+_TABLES = (
+    ACCOUNT_TABLES,
+    JOB_TABLE,
+    LETTER_TABLE,
+    LINK_TABLE,
+    SUBSCRIPTION_TABLE,
+)
 
 
 class Node:
@@ -111,7 +121,7 @@ def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:
         with holdings.write() as tx:
             create_repository(tx, settings.name, key.public, settings.url)
             create_harvest_tables(tx)
-            for script in (ACCOUNT_TABLES, JOB_TABLE):
+            for script in _TABLES:
                 create_tables(tx, script)
 
 

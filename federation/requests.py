@@ -1,6 +1,7 @@
 """What every route needs from a request: the node, the caller, and the formats that the caller accepts."""
 
 import asyncio
+import re
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -9,11 +10,14 @@ from urllib.parse import urlsplit
 import msgspec
 from aiohttp import web
 
+from accession.errors import Invalid
 from accession.holdings.records import Record
 from catalog import Client
 from federation.node import Node
 
 NODE = web.AppKey("node", Node)
+
+_NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def token_of(request: web.Request) -> str | None:
@@ -29,6 +33,15 @@ async def caller(request: web.Request) -> Client:
 async def requested_record(request: web.Request) -> Record:
     find = partial(request.app[NODE].repository.find, await caller(request))
     return await asyncio.to_thread(find, request.match_info["id"])
+
+
+def check_text(value: object, place: str) -> None:
+    """Refuses, anywhere in plain data, what a database cannot hold as text."""
+    if isinstance(value, str) and _NOT_TEXT.search(value):
+        raise Invalid(f"{place} holds a NUL character, or bytes that are not UTF-8")
+    if isinstance(value, dict | list):
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            check_text(item, place)
 
 
 def local_path(request: web.Request, path: str) -> str:

@@ -14,12 +14,12 @@ from aiohttp.typedefs import Handler
 from accession.errors import SheafError
 from catalog.rest import SERVER_OPTIONS
 from federation import dump_routes, ermrest_routes, provider_routes, resolver
-from federation.api import deposits, records
+from federation.api import index
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.requests import NODE, json_reply, preferred_type
-from federation.web import pages
+from federation.web import pages, unsubscribe
 
 THREADS = 32
 DRAIN_SECONDS = 5
@@ -31,7 +31,10 @@ def build_app(node: Node) -> web.Application:
     app = web.Application(middlewares=[_report_errors])
     app[NODE] = node
     app.router.add_get("/healthz", _health)
-    for module in (deposits, records, resolver, dump_routes, provider_routes, pages):
+    for table in index.TABLES:
+        app.add_routes(table)
+    app.router.add_get("/api/", index.route.operations[0].answer)
+    for module in (resolver, dump_routes, provider_routes, pages, unsubscribe):
         app.add_routes(module.routes)
     ermrest_routes.mount(app, node)
     app.on_response_prepare.append(_forbid_sniffing)
@@ -75,11 +78,14 @@ async def _health(request: web.Request) -> web.Response:
 
 @web.middleware
 async def _report_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    headers: dict[str, str] = {}
     try:
         return await handler(request)
     except web.HTTPClientError as error:
-        if not request.path.startswith("/api/"):
+        if not f"{request.path}/".startswith("/api/"):
             raise
+        if "Allow" in error.headers:
+            headers["Allow"] = error.headers["Allow"]
         failure = Failure(
             error.reason.lower().replace(" ", "-"), error.text or error.reason, status=error.status
         )
@@ -88,16 +94,22 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
     except EXPECTED as error:
         failure = failure_of(error)
         if failure.status >= 500:
-            log.error("%s %r: %s", request.method, request.path, failure.message)
+            log.error("%s %r: %s", request.method, _path_for_log(request), failure.message)
         if failure.code == "file-error":  # paths are for the log, not for callers
             failure = replace(failure, message="the node cannot read or write one of its files")
-    headers = {"WWW-Authenticate": "Bearer"} if failure.status == 401 else {}
+    if failure.status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
     if (
         not request.path.startswith("/api")
         and preferred_type(request, ["application/json", "text/html"]) == "text/html"
     ):
         return pages.page(request, "error.html", failure.status, failure=failure)
     return json_reply({"error": failure.to_json()}, failure.status, headers)
+
+
+def _path_for_log(request: web.Request) -> str:
+    secret = request.match_info.get("secret")
+    return request.path.replace(secret, "SECRET") if secret else request.path
 
 
 async def _forbid_sniffing(_request: web.Request, response: web.StreamResponse) -> None:

@@ -2,30 +2,58 @@
 
 import json
 import re
+import ssl
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 import msgspec
 
-from accession.errors import Invalid, NotFound
+from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from catalog.limits import QUERY_SECONDS
 from formats.encoding import decode
 
 SETTINGS_FILE = "sheaf.toml"
 SETTINGS_FORMAT = 1
+NO_CONTACT = "nobody@example.invalid"
+
+Address = Annotated[str, msgspec.Meta(pattern=r"^[\w.+'-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+\Z")]
+Host = Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_:-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?\Z")]
 
 
-class Settings(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class MailSettings(Section, frozen=True, kw_only=True):
+    host: Host | None = None
+    port: Annotated[int, msgspec.Meta(ge=1, le=65_535)] | None = None
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    username: str | None = None
+    password: str | None = None
+    sender: Address | None = None
+    ca_file: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.username is None) != (self.password is None):
+            raise ValueError("a login needs both username and password")
+
+
+class Settings(Section, frozen=True, kw_only=True):
     format: int = SETTINGS_FORMAT
     name: str
     url: str
     database: str | None = None
-    contact: Annotated[str, msgspec.Meta(pattern=r"^\S+@\S+\.\S+\Z")] = "nobody@example.invalid"
+    contact: Address = NO_CONTACT
     max_upload_gib: Annotated[float, msgspec.Meta(gt=0)] = 100
     query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
+    mail: MailSettings = MailSettings()
+
+    @property
+    def sender(self) -> str:
+        return self.mail.sender or self.contact
 
     @property
     def port(self) -> int:
@@ -58,6 +86,14 @@ def checked_base_url(url: str) -> str:
     if not fits:
         raise Invalid(f"{url[:200]!r} cannot be a node's URL", "it looks like http://127.0.0.1:8400")
     return url
+
+
+def tls_context(folder: Path, ca_file: str | None) -> ssl.SSLContext:
+    """Trusts the authorities in a setting's `ca_file`, or else those that the system trusts."""
+    try:
+        return ssl.create_default_context(cafile=ca_file and folder / ca_file)
+    except OSError as error:
+        raise SheafError(f"the ca_file {ca_file} cannot be read: {error.strerror}") from None
 
 
 def load_settings(folder: Path) -> Settings:

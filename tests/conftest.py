@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.mail import MailServer
 from tests.support.nodes import Site
 from tests.support.postgres import Postgres
 from tests.support.web import WebServer
@@ -76,3 +77,9 @@ def sqlite_site(new_sqlite_site):
 def web_server():
     with ExitStack() as stack:
         yield lambda answer: stack.enter_context(closing(WebServer(answer)))
+
+
+@pytest.fixture
+def mail_server(tmp_path):
+    with closing(MailServer(tmp_path).start()) as server:
+        yield server

@@ -1,1 +1,1 @@
-"""The JSON API under /api."""
+"""The JSON API under /api. `routing.py` says how a route is declared, and `index.py` lists the modules."""

@@ -1,62 +1,78 @@
 """Writing over the API: deposits, revisions and withdrawals."""
 
 import asyncio
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from aiohttp import web
 
+from accession.deposits import Receipt
 from accession.errors import Invalid, TooLarge
-from accession.repository import require_account
 from accession.state import Access
 from accession.submission import read_bundle
-from federation.requests import NODE, caller, json_reply, local_path
+from federation.api.documents import RecordDocument
+from federation.api.routing import Call, Input, Routes
+from federation.requests import NODE, json_reply, local_path
 
 SILENCE_SECONDS = 120
 
-routes = web.RouteTableDef()
+route = Routes("deposits")
 
 
-class _Withdrawal(msgspec.Struct):
+class DepositQuery(msgspec.Struct):
+    revises: str | None = None
+    access: Access | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DepositReceipt(Receipt):
+    warnings: list[str]
+
+
+class Withdrawal(Input):
     reason: str
 
 
-@routes.post("/api/deposits")
-async def deposit(request: web.Request) -> web.Response:
-    repository, client = request.app[NODE].repository, await caller(request)
-    revises, access = request.query.get("revises"), _access(request)
-    require_account(client)
-    if revises:
-        await asyncio.to_thread(repository.find_own, client, revises, "revise")
-    warnings: list[str] = []
+@route(
+    "POST /api/deposits",
+    "Deposit a bundle",
+    signed_in=True,
+    upload="application/x-tar",
+    status=201,
+    reply=DepositReceipt,
+    errors=[404, 409, 413, 507],
+)
+async def deposit(call: Call, query: DepositQuery) -> web.Response:
+    repository = call.node.repository
+    if query.revises:
+        await asyncio.to_thread(repository.find_own, call.client, query.revises, "revise")
     with repository.archive.staging() as staging:
-        await _receive(request, staging / "upload")
-        submission = await asyncio.to_thread(read_bundle, staging / "upload", staging, warnings.append)
-        receipt = await asyncio.to_thread(
-            repository.deposit, client, submission, revises=revises, access=access
-        )
-    location = local_path(request, f"/api/records/{receipt.accession}")
+        await _receive(call.request, staging / "upload")
+        return await asyncio.to_thread(deposit_bundle, call, query, staging / "upload", staging)
+
+
+def deposit_bundle(call: Call, query: DepositQuery, bundle: Path, staging: Path) -> web.Response:
+    """What follows once a bundle has arrived, in one request or by a resumable upload."""
+    warnings: list[str] = []
+    submission = read_bundle(bundle, staging, warnings.append)
+    receipt = call.node.repository.deposit(
+        call.client, submission, revises=query.revises, access=query.access
+    )
+    location = local_path(call.request, f"/api/records/{receipt.accession}")
     return json_reply(asdict(receipt) | {"warnings": warnings}, 201, {"Location": location})
 
 
-@routes.post("/api/records/{id:.+}/withdrawal")
-async def withdraw(request: web.Request) -> web.Response:
-    repository, client = request.app[NODE].repository, await caller(request)
-    require_account(client)
-    try:
-        reason = msgspec.json.decode(await request.read(), type=_Withdrawal).reason
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-        raise Invalid(f'the body must be JSON like {{"reason": "..."}}: {error}') from None
-    record = await asyncio.to_thread(repository.withdraw, client, request.match_info["id"], reason)
-    return json_reply(record.to_json())
-
-
-def _access(request: web.Request) -> Access | None:
-    try:
-        return Access(request.query["access"]) if "access" in request.query else None
-    except ValueError:
-        raise Invalid(f"access must be one of {', '.join(Access)}") from None
+@route(
+    "POST /api/records/{id:.+}/withdrawal",
+    "Withdraw a record",
+    signed_in=True,
+    reply=RecordDocument,
+    errors=[409],
+)
+def withdraw(call: Call, id: str, body: Withdrawal) -> dict[str, Any]:
+    return call.node.repository.withdraw(call.client, id, body.reason).to_json()
 
 
 async def _receive(request: web.Request, path: Path) -> None:

@@ -1,38 +1,50 @@
-"""Reading over the API: the node, search, records, citations and ADOs."""
+"""Reading over the API: search, records, citations and ADOs."""
 
-import asyncio
+from typing import Annotated, Any
 
+import msgspec
 from aiohttp import web
 
 import formats
-from accession.errors import Invalid
-from accession.holdings.search import DEFAULT_LIMIT
+from accession.holdings.search import DEFAULT_LIMIT, MAX_LIMIT, MAX_QUERY_CHARACTERS, Results
 from federation import renderings
-from federation.requests import NODE, caller, json_reply, requested_record
+from federation.api.documents import Citation, RecordDocument
+from federation.api.routing import Call, Routes, one_of
+from formats.citation import STYLES
 
-routes = web.RouteTableDef()
+RANGES = {206: "The range asked for", 304: "Not modified", 416: "The file has no such range"}
 
-
-@routes.get("/api")
-@routes.get("/api/")
-async def describe_node(request: web.Request) -> web.Response:
-    return json_reply(request.app[NODE].describe() | {"caller": (await caller(request)).id})
+route = Routes("records")
 
 
-@routes.get("/api/search")
-async def search(request: web.Request) -> web.Response:
-    try:
-        limit = int(request.query.get("limit") or DEFAULT_LIMIT)
-    except ValueError:
-        raise Invalid("the limit must be a whole number") from None
-    repository, query = request.app[NODE].repository, request.query.get("q", "")
-    return json_reply(await asyncio.to_thread(repository.search, await caller(request), query, limit))
+class SearchQuery(msgspec.Struct):
+    q: Annotated[str, msgspec.Meta(max_length=MAX_QUERY_CHARACTERS)] = ""
+    limit: Annotated[int, msgspec.Meta(ge=0, le=MAX_LIMIT)] = DEFAULT_LIMIT
 
 
-@routes.get("/api/records/{id:.+}/ado")
-async def get_ado(request: web.Request) -> web.StreamResponse:
-    record = await requested_record(request)
-    place = request.app[NODE].repository.locate_ado(await caller(request), record)
+class CitationQuery(msgspec.Struct):
+    style: Annotated[str, one_of(STYLES)] = "apa"
+
+
+class RecordQuery(msgspec.Struct):
+    format: Annotated[str, one_of(formats.OUTPUTS)] = "json"
+
+
+@route("GET /api/search", "Search local and harvested records")
+def search(call: Call, query: SearchQuery) -> Results:
+    return call.node.repository.search(call.client, query.q, query.limit)
+
+
+@route(
+    "GET /api/records/{id:.+}/ado",
+    "A version's ADO",
+    media=["application/x-tar"],
+    errors=[403, 409],
+    other_replies={302: "The origin has it", **RANGES},
+)
+def get_ado(call: Call, id: str) -> web.StreamResponse:
+    repository = call.node.repository
+    place = repository.locate_ado(call.client, repository.find(call.client, id))
     if isinstance(place, str):
         raise web.HTTPFound(place)
     headers = {
@@ -42,16 +54,21 @@ async def get_ado(request: web.Request) -> web.StreamResponse:
     return web.FileResponse(place, headers=headers)
 
 
-@routes.get("/api/records/{id:.+}/citation")
-async def get_citation(request: web.Request) -> web.Response:
-    record, style = await requested_record(request), request.query.get("style", "apa")
-    return json_reply(await asyncio.to_thread(renderings.cite, record, style, request.app[NODE].settings.url))
+@route("GET /api/records/{id:.+}/citation", "A citation of a version", reply=Citation, errors=[409])
+def get_citation(call: Call, id: str, query: CitationQuery) -> dict[str, str]:
+    return renderings.cite(call.node.repository.find(call.client, id), query.style, call.node.settings.url)
 
 
-@routes.get("/api/records/{id:.+}")
-async def get_record(request: web.Request) -> web.Response:
-    record, format = await requested_record(request), request.query.get("format", "json")
-    if format == "json":
-        return json_reply(await asyncio.to_thread(record.to_json))
-    body = await asyncio.to_thread(renderings.render, record, format, request.app[NODE].settings.url)
-    return web.Response(body=body, content_type=formats.OUTPUTS[format].media_type, charset="utf-8")
+@route(
+    "GET /api/records/{id:.+}",
+    "A record, or its metadata in a format",
+    reply=RecordDocument,
+    media=[it.media_type for it in formats.OUTPUTS.values()],
+    errors=[409],
+)
+def get_record(call: Call, id: str, query: RecordQuery) -> dict[str, Any] | web.Response:
+    record = call.node.repository.find(call.client, id)
+    if query.format == "json":
+        return record.to_json()
+    body = renderings.render(record, query.format, call.node.settings.url)
+    return web.Response(body=body, content_type=formats.OUTPUTS[query.format].media_type, charset="utf-8")

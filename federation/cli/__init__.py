@@ -15,6 +15,7 @@ COMMANDS = {
     "info": ("nodes", "Show the node's name, URL and public key."),
     "serve": ("serve", "Serve the node, publish its changes and harvest on schedule."),
     "user": ("nodes", "Add and list users, and replace their tokens."),
+    "mail": ("mail", "List and send waiting mail, and test the mail settings."),
     "template": ("metadata", "Print a BKM form to fill in."),
     "convert": ("metadata", "Convert metadata to another format."),
     "pack": ("deposits", "Pack data and metadata into a bundle."),

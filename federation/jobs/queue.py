@@ -62,6 +62,17 @@ def claim(tx: Writing, kind: str, holder: str, limit: int) -> list[Job]:
     return jobs
 
 
+def claim_now(tx: Writing, kind: str, subject: str, holder: str) -> Job | None:
+    """Takes one job ahead of its time, unless another holder has it."""
+    now = time.time()
+    rows = tx.sql.rows(
+        "UPDATE job SET holder = ?, due = ?, attempts = attempts + 1, again = 0"
+        " WHERE kind = ? AND subject = ? AND (holder IS NULL OR due <= ?) RETURNING attempts",
+        [holder, now + LEASE_SECONDS, kind, subject, now],
+    )
+    return Job(kind, subject, rows[0][0], holder) if rows else None
+
+
 def renew(tx: Writing, jobs: Collection[Job]) -> None:
     tx.sql.many(
         "UPDATE job SET due = ? WHERE kind = ? AND subject = ? AND holder = ?",

@@ -10,6 +10,8 @@ from accession.errors import NotFound
 from accession.events import Event, EventKind
 from catalog import Writing
 from federation.jobs.queue import enqueue
+from federation.mail.delivery import deliver
+from federation.mail.spool import MAIL
 from federation.node import Node
 from harvest.dump import exports
 from harvest.reports import RunStatus
@@ -62,4 +64,9 @@ def _export(node: Node, _subject: str, _stop: threading.Event) -> None:
     node.publisher.refresh_exports(always=True)
 
 
-TASKS = {HARVEST: Task(_harvest, at_once=16), PUBLISH: Task(_publish), EXPORT: Task(_export)}
+TASKS = {
+    HARVEST: Task(_harvest, at_once=16),
+    PUBLISH: Task(_publish),
+    EXPORT: Task(_export),
+    MAIL: Task(lambda node, id, _stop: deliver(node, id), at_once=4),
+}

@@ -93,6 +93,14 @@ class Site:
         assert made.status == 0, made.err
         self.key = made.json["public_key"]
 
+    def configure(self, **settings):
+        """Add settings. A dictionary is a section, such as `mail={"host": …}`."""
+        with (self.folder / "sheaf.toml").open("a") as out:
+            for name, value in settings.items():
+                for key, it in value.items() if isinstance(value, dict) else [(None, value)]:
+                    out.write(f"{name}{f'.{key}' if key else ''} = {json.dumps(it)}\n")
+        return self
+
     def run(self, *words):
         return sheaf("-C", self.folder, *words)
 

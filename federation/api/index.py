@@ -1,0 +1,29 @@
+"""All routes of the API, and the two that describe it."""
+
+from functools import cache
+from typing import Any
+
+from federation.api import deposits, records
+from federation.api.documents import NodeDescription
+from federation.api.openapi import describe_api
+from federation.api.routing import Call, Routes
+
+route = Routes("node")
+
+# `records` comes last, since its `/api/records/{id:.+}` also matches every longer path.
+TABLES = [route, deposits.route, records.route]
+
+
+@route("GET /api", "The node's name, URL and key, and who the caller is")
+async def describe_node(call: Call) -> NodeDescription:
+    return NodeDescription(**call.node.describe(), caller=call.client.id)
+
+
+@route("GET /api/openapi.json", "This description of the API")
+def get_openapi(call: Call) -> dict[str, Any]:
+    return _document(call.node.settings.name, call.node.settings.url)
+
+
+@cache
+def _document(name: str, url: str) -> dict[str, Any]:
+    return describe_api(TABLES, name, url)

@@ -1,0 +1,92 @@
+"""Hands a waiting letter to the mail server, or to the Maildir `outbox/` if there is none."""
+
+import asyncio
+import logging
+import mailbox
+from pathlib import Path
+
+from accession.errors import SheafError
+from federation.mail import spool
+from federation.mail.rendering import render
+from federation.mail.subscriptions import is_unsubscribed, unsubscribe_path
+from federation.node import Node
+from federation.settings import MailSettings, tls_context
+
+SILENCE_SECONDS = 60
+_NEEDS_LOGIN = 530
+
+log = logging.getLogger("sheaf.mail")
+
+
+class Refused(SheafError):
+    """The mail server will never take this letter."""
+
+    code = "mail-refused"
+
+
+def deliver(node: Node, id: str) -> None:
+    """Raises if the letter should be tried again."""
+    with node.holdings.read() as view:
+        if (spooled := spool.find_waiting(view, id)) is None:
+            return
+        to, topic = spooled.letter.to, spooled.letter.topic
+        wanted = not (topic and is_unsubscribed(view, to, topic))
+        unsubscribe_url = topic and node.settings.url + unsubscribe_path(view, to, topic)
+    try:
+        if wanted:
+            _send(node, render(spooled, node.settings, unsubscribe_url), to)
+    except Refused as refusal:
+        log.error("the letter to %s was refused for good: %s", to, refusal.message)
+        with node.holdings.write() as tx:
+            spool.note_refusal(tx, spooled, refusal.message)
+    else:
+        with node.holdings.write() as tx:
+            spool.forget(tx, id)
+
+
+def _send(node: Node, message: bytes, to: str) -> None:
+    if node.settings.mail.host:
+        _send_by_smtp(node, node.settings.mail, message, to)
+    else:
+        _put_in_maildir(node.folder / "outbox", message)
+
+
+def _put_in_maildir(folder: Path, message: bytes) -> None:
+    for part in (folder, folder / "tmp", folder / "new", folder / "cur"):
+        part.mkdir(0o700, exist_ok=True)  # letters hold secret links
+    mailbox.Maildir(folder).add(message)
+
+
+def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str) -> None:
+    import aiosmtplib
+
+    tls = tls_context(node.folder, server.ca_file)
+    try:
+        asyncio.run(
+            aiosmtplib.send(
+                message,
+                sender=node.settings.sender,
+                recipients=[to],
+                mail_options=[] if (node.settings.sender + to).isascii() else ["SMTPUTF8"],
+                hostname=server.host,
+                port=server.port,
+                username=server.username,
+                password=server.password,
+                use_tls=server.security == "tls",
+                start_tls=server.security == "starttls",
+                tls_context=tls,
+                timeout=SILENCE_SECONDS,
+            )
+        )
+    except (aiosmtplib.SMTPException, OSError) as error:
+        cause = error.recipients[0] if isinstance(error, aiosmtplib.SMTPRecipientsRefused) else error
+        reason = str(cause)
+        if isinstance(cause, aiosmtplib.SMTPResponseException):
+            reason = " ".join(f"{cause.code} {cause.message}".split())
+        # A wrong login or sender is the operator's to mend, and no reason to lose the letter.
+        if isinstance(cause, aiosmtplib.SMTPRecipientRefused | aiosmtplib.SMTPDataError):
+            if cause.code >= 500 and cause.code != _NEEDS_LOGIN:
+                raise Refused(reason) from None
+        elif isinstance(cause, aiosmtplib.SMTPNotSupported) and not to.isascii():
+            raise Refused(reason) from None
+        raise SheafError(f"the mail server {server.host} did not take the letter: {reason}") from None
