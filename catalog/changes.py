@@ -222,7 +222,7 @@ class Change:
     def _claim_rids(self, rids: Sequence[Stored], *, imports: bool) -> None:
         """Owners may import any RID, which is then never issued; others may use those they have leased."""
         tx = self._tx
-        if imports:
+        if imports and not tx.head.protected:  # there a second holder of a RID could take over a citation
             for rid in filter(None, rids):
                 with suppress(Invalid):
                     if encode_rid(number := decode_rid(rid)) == rid and number < 2**60:

@@ -8,7 +8,6 @@ from catalog.errors import CatalogError, Forbidden
 from catalog.history.locate import Location, tables_ever, traces
 from catalog.history.models import ModelCache, snapshot_in_force
 from catalog.model.elements import Column, Table
-from catalog.model.model import Model
 from catalog.model.values import python_reader
 from catalog.policy.access import Access
 from catalog.policy.client import Client
@@ -121,7 +120,7 @@ class Reading:
             if trace.table.id in view.model.elements and view._shows(
                 view.model.table(trace.table.id), trace.rid
             ):
-                model: Model = self.model if trace.table.id in self.model.elements else view.model
+                model = view.model  # a deleted row's table is named as it was at `last_visible`
                 table = model.table(trace.table.id)
                 last_visible = None if trace.died is None else view.snapshot
                 return Location(

@@ -54,7 +54,7 @@ class Demo:
 
         self._say("\n3. The records of COAST reach HUB through LAKES, and a reader there cites one.")
         first = self._await(hub, lambda record: True)
-        self._say(f"   {renderings.cite(first, 'apa', hub.settings.url)['text']}")
+        self._say(f"   {renderings.cite(first, 'apa', hub.settings)['text']}")
 
         self._say("\n4. COAST revises that record, withdraws it, and is shut down.")
         self._deposit(coast, f"revisions/{_CITED}", revises=first.identifier)

@@ -13,19 +13,20 @@ from accession.errors import Conflict, Invalid
 from accession.files import sync
 from accession.holdings.model import ADMINS
 from accession.plain_tables import create_tables
-from accession.repository import Repository, create_repository
+from accession.repository import create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.jobs.queue import JOB_TABLE
 from federation.mail.links import LINK_TABLE
 from federation.mail.spool import LETTER_TABLE
 from federation.mail.subscriptions import SUBSCRIPTION_TABLE
+from federation.resolver.curies import CurieRepository
+from federation.resolver.settings import HOLDINGS
 from federation.settings import SETTINGS_FILE, Settings, load_settings
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
 from harvest.harvester import Harvester, create_harvest_tables
 
-HOLDINGS = "1"
 KEY_FILE = "signing.key"
 _FOLDERS = ("archive", "catalogs", "dump", "staging")
 _TABLES = (
@@ -46,7 +47,7 @@ class Node:
             self.catalogs = _catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
-            self.repository = Repository(self.holdings, self.folder)
+            self.repository = CurieRepository(self.holdings, self.folder, self.settings.resolver)
             if (name := self.repository.origin.repository.name) != self.settings.name:
                 raise Invalid(
                     f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"

@@ -5,6 +5,7 @@ from urllib.parse import quote
 import formats
 from accession.errors import Invalid
 from accession.holdings.records import Record
+from federation.settings import Settings
 from formats import citation
 
 
@@ -12,11 +13,11 @@ def id_url(base_url: str, id: str) -> str:
     return f"{base_url}/id/{quote(id, safe='@')}"
 
 
-def cite(record: Record, style: str, base_url: str) -> dict[str, str]:
+def cite(record: Record, style: str, settings: Settings) -> dict[str, str]:
     """The URLs are this node's: it holds the record, while the origin may be gone."""
     if style not in citation.STYLES:
         raise Invalid(f"{style[:50]!r} is not a citation style", f"choose from {', '.join(citation.STYLES)}")
-    url = id_url(base_url, record.pinned_id)
+    url, curie = _url(settings, record, record.pinned_id), settings.resolver.curie(record.version.rid)
     text = citation.cite(
         record.metadata,
         style,
@@ -24,13 +25,20 @@ def cite(record: Record, style: str, base_url: str) -> dict[str, str]:
         identifier=record.version.name,
         publisher=record.origin.label,
         doi=record.state.doi,
+        curie=curie,
     )
     return {
         "text": text,
         "url": url,
-        "live_url": id_url(base_url, record.live_id),
+        "live_url": _url(settings, record, record.live_id),
         "accession": record.version.name,
-    }
+    } | ({"curie": curie} if curie else {})
+
+
+def _url(settings: Settings, record: Record, id: str) -> str:
+    if id in (record.rid, record.version.rid):
+        return f"{settings.url}/id/{settings.resolver.holdings_id(id)}"
+    return id_url(settings.url, id)
 
 
 def render(record: Record, format: str, base_url: str) -> bytes:

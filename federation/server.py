@@ -13,12 +13,13 @@ from aiohttp.typedefs import Handler
 
 from accession.errors import SheafError
 from catalog.rest import SERVER_OPTIONS
-from federation import dump_routes, ermrest_routes, provider_routes, resolver
+from federation import dump_routes, ermrest_routes, provider_routes
 from federation.api import index
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.requests import NODE, json_reply, preferred_type
+from federation.resolver import redirects, row_page
 from federation.web import pages, unsubscribe
 
 THREADS = 32
@@ -34,7 +35,7 @@ def build_app(node: Node) -> web.Application:
     for table in index.TABLES:
         app.add_routes(table)
     app.router.add_get("/api/", index.route.operations[0].answer)
-    for module in (resolver, dump_routes, provider_routes, pages, unsubscribe):
+    for module in (redirects, row_page, dump_routes, provider_routes, pages, unsubscribe):
         app.add_routes(module.routes)
     ermrest_routes.mount(app, node)
     app.on_response_prepare.append(_forbid_sniffing)

@@ -13,6 +13,7 @@ import msgspec
 from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from catalog.limits import QUERY_SECONDS
+from federation.resolver.settings import ResolverSettings
 from formats.encoding import decode
 
 SETTINGS_FILE = "sheaf.toml"
@@ -49,6 +50,7 @@ class Settings(Section, frozen=True, kw_only=True):
     contact: Address = NO_CONTACT
     max_upload_gib: Annotated[float, msgspec.Meta(gt=0)] = 100
     query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
+    resolver: ResolverSettings = ResolverSettings()
     mail: MailSettings = MailSettings()
 
     @property

@@ -51,6 +51,7 @@ class _Work(NamedTuple):
     identifier: str
     url: str
     doi: str
+    curie: str
 
 
 def cite(
@@ -62,6 +63,7 @@ def cite(
     publisher: str,
     version: str | int | None = None,
     doi: str | None = None,
+    curie: str | None = None,
 ) -> str:
     """`publisher` is used when the record names none; `version` outranks the record's own."""
     if style not in STYLES:
@@ -76,6 +78,7 @@ def cite(
         identifier,
         to_iri(url),
         doi,
+        curie,
     )
     creators = [creator._replace(name=_line(creator.name)) for creator in metadata.creators]
     kind = _KINDS.get(general_type(metadata), _Kind("", "GEN", "document"))
@@ -95,7 +98,7 @@ def _apa(work: _Work) -> str:
     title = work.title + (f" (Version {work.version})" if work.version else "") + work.kind.apa
     year = f"({work.date[:4] or 'n.d.'})"
     parts = [authors, year, title] if authors else [title, year]
-    parts += [work.publisher, "" if work.identifier in work.url else work.identifier]
+    parts += [work.publisher, "" if work.identifier in work.url else work.identifier, work.curie]
     sentences = [part if part[-1] in ".?!" else part + "." for part in parts if part]
     links = [doi_url(work.doi) if work.doi else "", work.url]
     return " ".join(sentences + list(dict.fromkeys(filter(None, links))))
@@ -113,7 +116,7 @@ def _bibtex(work: _Work) -> str:
         "year": work.date[:4],
         "publisher": work.publisher.translate(_TEX),
         "version": work.version.translate(_TEX),
-        "note": work.identifier.translate(_TEX),
+        "note": ", ".join(filter(None, (work.identifier, work.curie))).translate(_TEX),
         "doi": to_iri(work.doi),
         "url": work.url,
     }
@@ -143,6 +146,7 @@ def _ris(work: _Work) -> str:
         ("PB", work.publisher),
         ("ET", work.version),
         ("AN", work.identifier),
+        ("CN", work.curie),
         ("DO", work.doi),
         ("UR", work.url),
     ]
@@ -158,6 +162,7 @@ def _csl(work: _Work) -> str:
         "issued": work.date and {"date-parts": [[int(part) for part in work.date.split("-")]]},
         "publisher": work.publisher,
         "version": work.version,
+        "call-number": work.curie,
         "DOI": work.doi,
         "URL": work.url,
     }

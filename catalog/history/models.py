@@ -3,7 +3,7 @@
 import msgspec
 
 from catalog.errors import Conflict
-from catalog.ids import encode_snapshot
+from catalog.ids import encode_snapshot, snapshot_time
 from catalog.model.elements import AnyElement, Element
 from catalog.model.model import Model
 from catalog.storage.database import Sql
@@ -18,7 +18,11 @@ def snapshot_in_force(sql: Sql, at: int) -> tuple[int, int]:
     at = max(0, min(at, ALIVE))
     found = sql.rows("SELECT id, model FROM _snapshot WHERE id <= ? ORDER BY id DESC LIMIT 1", [at])
     if not found:
-        raise Conflict(f"the catalog's history does not reach back to snapshot {encode_snapshot(at)}")
+        ((first,),) = sql.rows("SELECT min(id) FROM _snapshot")
+        raise Conflict(
+            f"the catalog's history does not reach back to {snapshot_time(at):%Y-%m-%d %H:%M:%S} UTC",
+            f"Its first snapshot is {encode_snapshot(first)}." if first else None,
+        )
     return found[0][0], found[0][1]
 
 

@@ -3,12 +3,14 @@
 History only says where to look. Rows are read by ordinary queries at snapshots, so policy applies.
 """
 
+import re
 from collections.abc import Iterator
+from datetime import datetime
 from typing import Any
 
-from catalog.errors import NotFound, excerpt
+from catalog.errors import Conflict, Invalid, NotFound, excerpt
 from catalog.history.models import ALIVE
-from catalog.ids import encode_snapshot, snapshot_time
+from catalog.ids import decode_snapshot, encode_snapshot, snapshot_at, snapshot_time
 from catalog.model.elements import Table
 from catalog.model.scalars import read_timestamptz
 from catalog.model.values import to_json
@@ -18,6 +20,24 @@ from catalog.reading import Reading
 Document = dict[str, Any]
 
 _BY_RIDS = syntax.Predicate(syntax.Name((), "RID"), "=", syntax.Slot(0), "any")
+
+
+def read_moment(text: str) -> int:
+    """A snapshot id, or a date or time. The groups of an id are never as short as a month."""
+    is_date = re.match(r"\d{4}[-/]\d\d?(?!\w)", text)
+    try:
+        return snapshot_at(datetime.fromisoformat(read_timestamptz(text))) if is_date else _snapshot_id(text)
+    except (ValueError, OverflowError, Invalid):
+        raise Invalid(
+            f"{excerpt(text)} is neither a snapshot id nor a date",
+            "Write it as 366-8FVA-X0AR, 2026-12-21 or 2026-12-21T10:04:22-08:00.",
+        ) from None
+
+
+def _snapshot_id(text: str) -> int:
+    if text.isdigit() and len(text) < 11:  # a year or 20261221 would be read as the first second of 1970
+        raise ValueError
+    return decode_snapshot(text)
 
 
 def snapshot_document(snapshot: int) -> Document:
@@ -41,7 +61,9 @@ def row_versions(view: Reading, rid: str) -> Iterator[Document]:
         [location.rid, view.snapshot] * 2,
     )
     for born, died in lives:
-        for row in _rows(view.at(max(born, earliest)), table.id, [location.rid]).values():
+        # The present version is shown by today's model and policy, and each other by that of its own end.
+        then = view if died > view.snapshot else view.at(died - 1)
+        for row in _rows(then, table.id, [location.rid]).values():
             until = encode_snapshot(died) if died <= view.snapshot else None
             yield snapshot_document(max(born, earliest)) | {"until": until, "row": row}
 
@@ -50,9 +72,13 @@ def table_difference(view: Reading, table: str, since: int) -> Iterator[Document
     """The rows that were added, changed or removed between a snapshot and the view's, in order of RID."""
     found, then = view.table(table), view.at(since)
     view.access.require(found, "select")
+    earlier = then.model.elements.get(found.id)
+    if not found.keeps_history or (isinstance(earlier, Table) and not earlier.keeps_history):
+        raise Conflict(f"the history of {found} is not captured at one of the two snapshots")
     alive, values = "TRUE", []
-    if then.model_version == view.model_version and view.access.granted(found, "select"):
-        # Under one model only a row that was written can differ; otherwise any can.
+    unbound = all(view.access.granted(it, "select") for it in (found, *view.access.readable(found)))
+    if then.model_version == view.model_version and unbound:
+        # Under one model and with no binding, only a row that was written can differ; otherwise any can.
         alive, values = "born > ? AND born <= ?", sorted((then.snapshot, view.snapshot))
     ended = alive.replace("born", "died")
     candidates = (

@@ -1,28 +1,21 @@
 """The resources about time: RID resolution, versions, differences, and ERMrest's history operations."""
 
-from collections.abc import Iterator
-from datetime import datetime
 from typing import Any
-
-import msgspec
 
 from catalog.errors import Conflict, Forbidden, Invalid, NotFound, excerpt
 from catalog.history import amendments
 from catalog.history.models import ALIVE
-from catalog.history.versions import row_versions, snapshot_document, table_difference
-from catalog.ids import decode_rid, decode_snapshot, encode_snapshot, snapshot_at, snapshot_time
+from catalog.history.versions import read_moment, row_versions, snapshot_document, table_difference
+from catalog.ids import decode_rid, decode_snapshot, encode_snapshot, snapshot_time
 from catalog.model.elements import ROOT
 from catalog.model.scalars import decode_json, read_timestamptz
-from catalog.model.types import TYPES
-from catalog.model.values import store
 from catalog.query.scanner import unescape
 from catalog.reading import Reading
 from catalog.rest.data_api import data_etag
 from catalog.rest.exchange import Reply, Target, json_reply
-from catalog.tabular.output import JSON
+from catalog.tabular.output import JSON, json_array
 
 _ASPECTS = {"acl": "acls", "acl_binding": "acl_bindings", "annotation": "annotations"}
-_TIME = TYPES["timestamptz"]
 
 
 def read_snapshot(text: str) -> int:
@@ -47,19 +40,19 @@ def locate(target: Target) -> Reply:
 
 def versions(target: Target) -> Reply:
     view, rid, tag = _open(target)
-    return Reply(200, _array(row_versions(view, unescape(rid))), JSON).tagged(tag)
+    return Reply(200, json_array(row_versions(view, unescape(rid))), JSON).tagged(tag)
 
 
 def difference(target: Target) -> Reply:
     view, table, tag = _open(target)
     if not (since := target.call.option("since")):
-        raise Invalid("a difference needs ?since=SNAPSHOT")
-    return Reply(200, _array(table_difference(view, table, read_snapshot(since))), JSON).tagged(tag)
+        raise Invalid("a difference needs ?since=SNAPSHOT or ?since=DATE")
+    return Reply(200, json_array(table_difference(view, table, read_moment(since))), JSON).tagged(tag)
 
 
 def snapshot_at_date(target: Target) -> Reply:
     view, date, tag = _open(target)
-    time = snapshot_at(datetime.fromisoformat(store(_TIME, unescape(date))))
+    time = read_moment(unescape(date))
     return json_reply(snapshot_document(view.at(min(time, view.snapshot)).snapshot)).tagged(tag)
 
 
@@ -126,13 +119,3 @@ def _filter(text: str) -> tuple[int, Any]:
         parsed = unescape(value)
     # A number keeps its spelling, since it may be a RID such as 1E2.
     return decode_rid(unescape(column)), unescape(value) if isinstance(parsed, float) else parsed
-
-
-def _array(documents: Iterator[Any]) -> Iterator[bytes]:
-    chunk = bytearray(b"[")
-    for position, document in enumerate(documents):
-        chunk += b",\n" * bool(position) + msgspec.json.encode(document)
-        if len(chunk) > 65536:
-            yield bytes(chunk)
-            chunk.clear()
-    yield bytes(chunk) + b"]\n"

@@ -43,6 +43,16 @@ def render(
         yield b"[]\n" if lead == b"[" else b"]\n"
 
 
+def json_array(documents: Iterable[Any]) -> Iterator[bytes]:
+    chunk = bytearray(b"[")
+    for position, document in enumerate(documents):
+        chunk += b",\n" * bool(position) + _encoder.encode(document)
+        if len(chunk) > 65536:
+            yield bytes(chunk)
+            chunk.clear()
+    yield bytes(chunk) + b"]\n"
+
+
 def _objects(fields: Fields, columns: Columns) -> list[dict[str, Any]]:
     names = [name for name, _ in fields]
     values = [_json_column(type_, column) for (_, type_), column in zip(fields, columns, strict=True)]
@@ -56,7 +66,7 @@ def _json_column(type_: Type, values: Sequence[Stored]) -> Iterable[Any]:
         case "json":
             return [value and msgspec.Raw(value) for value in values]
         case "array":
-            return [value and msgspec.Raw(_json_array(value)) for value in values]
+            return [value and msgspec.Raw(_array_text(value)) for value in values]
         case "float" if _encoder.encode(values).count(b"null") == values.count(None):  # all are finite
             return values
         case "float" | "interval":
@@ -64,7 +74,7 @@ def _json_column(type_: Type, values: Sequence[Stored]) -> Iterable[Any]:
     return values
 
 
-def _json_array(stored: str) -> str:
+def _array_text(stored: str) -> str:
     return stored.removesuffix(ARRAY_END) + "]"
 
 
@@ -86,7 +96,7 @@ def _csv_column(type_: Type, values: Sequence[Stored], json_arrays: bool) -> Ite
             if not _needs_quotes("".join(texts)):
                 return texts
         case "array" if json_arrays:
-            return ["" if value is None else _quoted(_json_array(value)) for value in values]
+            return ["" if value is None else _quoted(_array_text(value)) for value in values]
     return ["" if value is None else _quoted(to_text(type_, value)) for value in values]
 
 

@@ -35,6 +35,7 @@ class Citation(msgspec.Struct):
     url: str
     live_url: str
     accession: str
+    curie: str | msgspec.UnsetType = msgspec.UNSET
 
 
 class DataFile(msgspec.Struct):

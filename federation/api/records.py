@@ -56,7 +56,7 @@ def get_ado(call: Call, id: str) -> web.StreamResponse:
 
 @route("GET /api/records/{id:.+}/citation", "A citation of a version", reply=Citation, errors=[409])
 def get_citation(call: Call, id: str, query: CitationQuery) -> dict[str, str]:
-    return renderings.cite(call.node.repository.find(call.client, id), query.style, call.node.settings.url)
+    return renderings.cite(call.node.repository.find(call.client, id), query.style, call.node.settings)
 
 
 @route(

@@ -32,6 +32,8 @@ COMMANDS = {
     "show": ("records", "Show a record."),
     "cite": ("records", "Print a citation that lasts."),
     "get": ("records", "Write a record's ADO to a file."),
+    "resolve": ("history", "Show the record or row that an ID leads to."),
+    "history": ("history", "List a row's versions, compare snapshots, find the one at a date."),
 }
 
 

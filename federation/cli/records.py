@@ -62,7 +62,7 @@ def cite(console: Console, id: str, style: str) -> None:
     node = console.node()
     record = node.repository.find(node.operator, id)
     _warn_if_withdrawn(console, record)
-    citation = renderings.cite(record, style, node.settings.url)
+    citation = renderings.cite(record, style, node.settings)
     console.result(citation, citation["text"].replace("\r\n", "\n").rstrip("\n"))
 
 

@@ -28,7 +28,7 @@ async def search_page(request: web.Request) -> web.Response:
 @routes.get("/records/{id:.+}")
 async def record_page(request: web.Request) -> web.Response:
     record = await requested_record(request)
-    citation = renderings.cite(record, "apa", request.app[NODE].settings.url)
+    citation = renderings.cite(record, "apa", request.app[NODE].settings)
     return await asyncio.to_thread(
         page, request, "record.html", record=record.to_json(), citation=citation, id=record.pinned_id
     )

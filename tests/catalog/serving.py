@@ -41,6 +41,7 @@ class Caller:
 
     def __init__(self, base, token=None):
         self.base = base
+        self.token = token
         self._session = requests.Session()
         self._session.trust_env = False
         if token:
@@ -50,12 +51,8 @@ class Caller:
         request = self._session.prepare_request(requests.Request(method, self.base, json=json, **options))
         request.url = self.base + path
         reply = self._session.send(request, allow_redirects=False)
-        assert reply.status_code == status if status else reply.ok, (
-            method,
-            path,
-            reply.status_code,
-            reply.text,
-        )
+        expected = [status] if isinstance(status, int) else status or range(200, 300)
+        assert reply.status_code in expected, f"{method} {path[:500]} {json!r:.2000}: {reply.text}"
         return reply
 
     def get(self, path):
