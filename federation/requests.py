@@ -10,24 +10,58 @@ from urllib.parse import urlsplit
 import msgspec
 from aiohttp import web
 
-from accession.errors import Invalid
+from accession.errors import Forbidden, Invalid, Unauthenticated
 from accession.holdings.records import Record
 from catalog import Client
+from federation.accounts import Account
 from federation.node import Node
 
 NODE = web.AppKey("node", Node)
+COOKIE = "webauthn"
 
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
 
 
 def token_of(request: web.Request) -> str | None:
-    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    return token.strip() if scheme.lower() == "bearer" else request.cookies.get("webauthn")
+    """A browser adds the cookie to any site's requests, so it counts for a change only from this site."""
+    if (token := _bearer(request)) is not None:
+        return token
+    if (token := request.cookies.get(COOKIE)) and request.method not in ("GET", "HEAD", "OPTIONS"):
+        refuse_other_sites(request)
+    return token
+
+
+def refuse_other_sites(request: web.Request) -> None:
+    """Browsers say where a request comes from, and pages cannot forge that. Other clients say nothing."""
+    site, origin = request.headers.get("Sec-Fetch-Site"), request.headers.get("Origin")
+    if site:
+        is_own = site in ("same-origin", "none")
+    else:
+        own_hosts = (request.host, urlsplit(request.app[NODE].settings.url).netloc)
+        is_own = origin is None or origin.partition("://")[2] in own_hosts
+    if not is_own:
+        raise Forbidden("a page of another site cannot act for you here")
+
+
+async def account_of(request: web.Request) -> Account | None:
+    if not (token := token_of(request)):
+        return None
+    try:
+        return await asyncio.to_thread(request.app[NODE].accounts.by_token, token)
+    except Unauthenticated:
+        if _bearer(request) is None:
+            return None  # a cookie that has run out must not bar a browser from public pages or signing in
+        raise
 
 
 async def caller(request: web.Request) -> Client:
-    accounts, token = request.app[NODE].accounts, token_of(request)
-    return accounts.client(await asyncio.to_thread(accounts.by_token, token)) if token else Client.ANONYMOUS
+    account = await account_of(request)
+    return request.app[NODE].accounts.client(account) if account else Client.ANONYMOUS
+
+
+def _bearer(request: web.Request) -> str | None:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else None
 
 
 async def requested_record(request: web.Request) -> Record:

@@ -17,8 +17,9 @@ from aiohttp import web
 from accession.errors import Invalid
 from accession.repository import require_account
 from catalog import Client
+from federation.accounts import Account
 from federation.node import Node
-from federation.requests import NODE, caller, check_text, json_reply
+from federation.requests import NODE, account_of, check_text, json_reply
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -31,7 +32,17 @@ class Input(msgspec.Struct, forbid_unknown_fields=True):
 class Call:
     request: web.Request
     node: Node
-    client: Client
+    signed_in_as: Account | None
+
+    @property
+    def client(self) -> Client:
+        return self.node.accounts.client(self.signed_in_as) if self.signed_in_as else Client.ANONYMOUS
+
+    @property
+    def account(self) -> Account:
+        require_account(self.client)
+        assert self.signed_in_as
+        return self.signed_in_as
 
 
 class Options(TypedDict, total=False):
@@ -55,7 +66,7 @@ class Operation:
     types: dict[str, Any] = field(repr=False)
 
     async def answer(self, request: web.Request) -> web.StreamResponse:
-        call = Call(request, request.app[NODE], await caller(request))
+        call = Call(request, request.app[NODE], await account_of(request))
         if self.options.get("signed_in"):
             require_account(call.client)
         given: dict[str, Any] = dict(request.match_info)
