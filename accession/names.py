@@ -4,6 +4,7 @@ import hashlib
 import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 from accession.errors import Invalid
 
@@ -87,6 +88,7 @@ def hash_name(sealed: bytes) -> str:
     return f"bkm-{hashlib.sha256(sealed).hexdigest()[:40]}"
 
 
+@lru_cache(maxsize=256)  # the entries of a log share few stamps
 def is_stamp(text: str) -> bool:
     if not _FULL_STAMP.fullmatch(text):
         return False

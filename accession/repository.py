@@ -12,13 +12,13 @@ from accession.errors import Conflict, Damaged, Forbidden, Invalid, NotFound, Sh
 from accession.events import EVENT_TABLE
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
-from accession.holdings.index import create_index
 from accession.holdings.lookup import find_record
 from accession.holdings.origins import Standing, bind_repository, ensure_origin, own_origin
 from accession.holdings.records import Record
-from accession.holdings.search import DEFAULT_LIMIT, Results, search
 from accession.names import parse_name
 from accession.plain_tables import COUNTER_TABLE, create_tables, take_stamps
+from accession.search.index import create_index
+from accession.search.results import DEFAULT_LIMIT, Results, search
 from accession.state import Access, State
 from accession.submission import Submission
 from catalog import Catalog, Client, Writing

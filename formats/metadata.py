@@ -43,6 +43,13 @@ class Metadata:
         self._parameters = canonical(parameters)
         self._index: dict[tuple[str, str, str], list[Parameter]] | None = None
 
+    @classmethod
+    def of_canonical(cls, parameters: tuple[Parameter, ...]) -> "Metadata":
+        """For readers that have made sure of the canonical form themselves."""
+        metadata = cls.__new__(cls)
+        metadata._parameters, metadata._index = parameters, None
+        return metadata
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Metadata) and self._parameters == other._parameters
 
@@ -61,7 +68,10 @@ class Metadata:
 
     def plus(self, parameters: Iterable[Parameter]) -> "Metadata":
         """A copy with more parameters, which replace any of the same name."""
-        return Metadata((*self._parameters, *parameters))
+        held, more = self._parameters, canonical(parameters)
+        if not held or not more or held[-1].package >= more[0].package:
+            return Metadata((*held, *more))
+        return Metadata.of_canonical(held + more)  # a later package cannot touch what is held
 
     def without_package(self, package: str) -> "Metadata":
         kept = [parameter for parameter in self._parameters if parameter[0] != package]
@@ -81,23 +91,26 @@ class Metadata:
         return found[0].value if found else None
 
     def values(self, term: Term) -> list[str]:
-        return [parameter.value for parameter in self.find(term)]
+        found = self.find(term)
+        return [parameter.value for parameter in found] if found else []
 
     def rows(self, group: Sequence[Term]) -> list[Row]:
         """Each value of a group's first term, followed by its companions' values or None."""
         leads = self.find(group[0])
         if not leads:
             return []
-        companions = [self._by_slot(term) for term in group[1:]]
-        if not any(companions):
-            blanks = (None,) * len(companions)
+        if not any(map(self.find, group[1:])):
+            blanks = (None,) * (len(group) - 1)
             return [(lead.value, *blanks) for lead in leads]
+        companions = [self._by_slot(term) for term in group[1:]]
         return [
             (lead.value, *[each.get((lead.repeat, lead.subrepeat)) for each in companions]) for lead in leads
         ]
 
     def _sparse_rows(self, group: Sequence[Term]) -> list[Row]:
         """Like `rows`, for a group in which any term may stand without the others."""
+        if not any(map(self.find, group)):
+            return []
         columns = [self._by_slot(term) for term in group]
         return [tuple(column.get(slot) for column in columns) for slot in sorted(set().union(*columns))]
 
@@ -178,19 +191,24 @@ class Metadata:
     @property
     def published(self) -> str | None:
         """The date of publication as YYYY, YYYY-MM or YYYY-MM-DD, or else the day of deposit."""
-        rows = self.rows(v.DATE_GROUP)
+        dates: dict[str | None, list[str]] = {}
+        for text, kind in self.rows(v.DATE_GROUP):
+            if date := _date_or_year(text):
+                dates.setdefault(kind and kind.lower(), []).append(date)
         for wanted in _PUBLICATION_DATES:
-            texts = [text for text, kind in rows if (kind and kind.lower()) == wanted]
             # Repositories list the days of upload and release beside the true date, which is the earliest.
-            if dates := [date for date in map(_date_or_year, texts) if date]:
-                return min(dates, key=lambda date: date + "~")
+            if wanted in dates:
+                return min(dates[wanted], key=lambda date: date + "~")
         return iso_date(self.value(v.DEPOSITED))
 
     @property
     def year(self) -> int | None:
         """Of publication; or of the last update, which is the only date that many catalogs give."""
-        updates = (date for date, kind in self.rows(v.DATE_GROUP) if kind == "Updated")
-        return year_of(self.published or max(updates, default=None))
+        if published := self.published:
+            return int(published[:4]) or None
+        return year_of(
+            max((date for date, kind in self.rows(v.DATE_GROUP) if kind == "Updated"), default=None)
+        )
 
     @property
     def licenses(self) -> list[License]:

@@ -1,5 +1,7 @@
 """Reads the replies of OAI-PMH 2.0, broken ones included."""
 
+import html
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from formats.xml.repair import GAP, parse_repairing
 _VERBS = ("ListRecords", "ListIdentifiers", "GetRecord", "Identify", "ListMetadataFormats", "ListSets")
 # Signs in a format's namespace or schema, the richest format first.
 _RICHNESS = ("urn:x-sheaf:bkm", "ecoinformatics.org", "datacite.org", "qdc", "purl.org/dc/terms", "/oai_dc")
+_LAST_TOKEN = re.compile(r"resumptionToken[^<>]*>([^<>]+)</[\w:]*resumptionToken>(?:\s*</[\w:-]+>){2}\s*\Z")
 
 
 class Identity(NamedTuple):
@@ -79,6 +82,12 @@ def read(data: bytes) -> Reply:
     if repaired:
         _check_nothing_is_lost(reply, root)
     return reply
+
+
+def glance_at_token(data: bytes) -> str | None:
+    """The token that a page ends with, without parsing it. Only `read` can say whether to believe it."""
+    match = _LAST_TOKEN.search(data[-4096:].decode(errors="replace"))
+    return html.unescape(match[1]).strip() if match else None
 
 
 def read_bare_records(root: Element) -> Page:

@@ -54,10 +54,10 @@ term_key = itemgetter(0, 4, 6)
 parameter_key = itemgetter(0, 4, 8)  # equal to the term_key of the parameter's term
 all_but_serial = itemgetter(0, 2, 3, 4, 5, 6, 7, 8)  # what the lines of one value share
 
-_sort_key = itemgetter(0, 1, 4, 5, 6, 7, 2, 3, 8)
+sort_key = itemgetter(0, 1, 4, 5, 6, 7, 2, 3, 8)
 _all_but_value = itemgetter(0, 1, 2, 3, 4, 5, 6, 7, 8, 10)
 _value = itemgetter(9)
-_UNFILLED = frozenset({"", "TBD"})
+UNFILLED = frozenset({"", "TBD"})
 _NAME = re.compile(rf"{WORD}\.\d+_[A-D]_\d+_{WORD}\.\d+_{WORD}\.\d+_{LAST_WORD}")
 _UNWRITABLE = re.compile("[\0\ud800-\udfff]")
 _LABEL_DELIMITER = re.compile(r";(?='|\Z)")
@@ -69,12 +69,12 @@ _MAX_FRAMES = 20_000
 
 def canonical(parameters: Iterable[Parameter]) -> tuple[Parameter, ...]:
     """Sorts and tidies parameters so that writing and reading them as BKM changes nothing."""
-    kept = [parameter for parameter in parameters if parameter[9].strip() not in _UNFILLED]
+    kept = [parameter for parameter in parameters if parameter[9].strip() not in UNFILLED]
     if not _tidy_frames.issuperset(map(_all_but_value, kept)):
         kept = [each if _all_but_value(each) in _tidy_frames else _tidy_frame(each) for each in kept]
     if not _is_writable("".join(map(_value, kept))):
         kept = [each._replace(value=_writable(each.value)) for each in kept]
-    kept.sort(key=_sort_key)
+    kept.sort(key=sort_key)
     if len(set(map(all_but_serial, kept))) < len(kept):
         kept = _join_neighbours(kept)
     return tuple(kept)

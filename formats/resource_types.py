@@ -1,6 +1,7 @@
 """Sorts the many words for a kind of resource into DataCite's general types."""
 
 import re
+from functools import lru_cache
 
 from formats import vocabulary as v
 from formats.metadata import Metadata
@@ -25,5 +26,9 @@ _BY_WORD = {name.lower(): name for name in _GENERAL.split()} | {
 def general_type(metadata: Metadata) -> str:
     """The first type that is recognised. A record that states none is a Dataset."""
     stated = metadata.values(v.RESOURCE_TYPE)
-    words = (re.sub("[^a-z]", "", text.rpartition("/")[2].lower()) for text in stated)
-    return next((_BY_WORD[word] for word in words if word in _BY_WORD), "Other" if stated else "Dataset")
+    return next(filter(None, (_recognise(text[-100:]) for text in stated)), "Other" if stated else "Dataset")
+
+
+@lru_cache(maxsize=1024)
+def _recognise(text: str) -> str | None:
+    return _BY_WORD.get(re.sub("[^a-z]", "", text.rpartition("/")[2].lower()))

@@ -9,6 +9,7 @@ from datetime import UTC, datetime
 from accession.errors import Conflict, SheafError
 from accession.holdings.changes import Outcome
 from accession.plain_tables import create_tables
+from accession.search.tallies import count_new_cards
 from accession.state import format_time
 from catalog import Catalog, CatalogError, Catalogs, Writing
 from catalog.ids import decode_snapshot, encode_snapshot
@@ -133,6 +134,7 @@ class Harvester:
             if rest:
                 change_peer(tx, peer.name, rests_until=time.time() + rest)
             if not options.dry_run:
+                count_new_cards(tx)
                 reports.close_report(tx, report)
 
     def _watch(self, run: Run, report: Report) -> None:

@@ -11,7 +11,7 @@ from accession.holdings.origins import Origin
 from catalog import Catalog, Writing
 from harvest.errors import Stopped
 from harvest.peers import Peer
-from harvest.pipeline import SecondCore
+from harvest.pipeline import Cores
 from harvest.reports import Problem, Report
 from harvest.tally import Tally
 from harvest.transport.fetcher import Fetcher
@@ -43,7 +43,7 @@ class Run:
         self.options = options
         self.stop = threading.Event()
         self.tally = Tally()
-        self.second_core = SecondCore()
+        self.cores = Cores()
         self.broke_off = False  # the peer's own records could not be read to the end
         self.would_leave: dict[str, bool] = {}  # a dry run's deletions, each with whether it is by absence
         self._report = report
@@ -105,7 +105,7 @@ class Run:
         self.stop.set()
         if "fetcher" in vars(self):
             self.fetcher.close()
-        self.second_core.close()
+        self.cores.close()
         self.tally.close()
 
     def _count(self, origin: Origin, applied: Sequence[Applied]) -> None:

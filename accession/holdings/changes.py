@@ -13,9 +13,11 @@ from typing import Any, NamedTuple
 from accession.bag import Fixity
 from accession.events import Event, EventKind, record_events
 from accession.holdings import model
-from accession.holdings.index import SearchText, add_to_index, remove_from_index
 from accession.holdings.origins import Origin
 from accession.plain_tables import take_numbers
+from accession.search.cards import Card
+from accession.search.index import Listing, add_to_index, remove_from_index
+from accession.search.tallies import count_new_cards
 from accession.state import State, Status
 from catalog import Writing
 from formats import DataFile, Metadata, bkm
@@ -31,7 +33,7 @@ class Version(NamedTuple):
     sealed: str
     title: str
     doi: str | None
-    text: SearchText
+    card: Card
     files: Sequence[DataFile]
     ado: Fixity | None = None
     fingerprint: str | None = None
@@ -46,7 +48,7 @@ class Version(NamedTuple):
             sealed.decode(),
             metadata.title,
             metadata.doi,
-            SearchText.of(metadata),
+            Card.of(metadata),
             metadata.files,
             ado,
         )
@@ -89,6 +91,8 @@ def apply_changes(
         if number:
             tx.end_snapshot()
         applied += _Round(tx, origin, list(via) or None, passed_on).apply(changes_in_round)
+    if origin.is_local:
+        count_new_cards(tx)
     return applied
 
 
@@ -103,7 +107,7 @@ class _Round:
     updates: list[Row] = field(default_factory=list)
     versions: list[tuple[str, Version]] = field(default_factory=list)
     unindexed: list[int] = field(default_factory=list)
-    indexed: list[tuple[int, SearchText]] = field(default_factory=list)
+    indexed: list[Listing] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
     def apply(self, changes: Sequence[Change]) -> list[Applied]:
@@ -142,7 +146,7 @@ class _Round:
         for rid, number, (identifier, state, version) in zip(rids, numbers, new, strict=True):
             self.versions.append((rid, version))
             if not state.withdrawn_at:
-                self.indexed.append((number, version.text))
+                self.indexed.append(Listing(number, self.origin.rid, state.access, version.card))
             applied.append(Applied(identifier, Outcome.WITHDRAWN if state.withdrawn_at else Outcome.ADDED))
         if self.origin.is_local:
             self.events += (Event(EventKind.DEPOSITED, rid) for rid in rids)
@@ -163,10 +167,11 @@ class _Round:
         if version:
             self.versions.append((rid, version))
         self.updates.append(update | _latest(newest, state) if newest else update)
-        if newest or state.status is not before.status:
+        if newest or (state.status, state.access) != (before.status, before.access):
             self.unindexed.append(row["number"])
             if state.status is Status.PUBLISHED:
-                self.indexed.append((row["number"], newest.text if newest else self._stored_text(row)))
+                card = newest.card if newest else self._stored_card(row)
+                self.indexed.append(Listing(row["number"], self.origin.rid, state.access, card))
         if state.withdrawn_at and not before.withdrawn_at:
             self.events.append(Event(EventKind.WITHDRAWN, rid))
             return Applied(change.identifier, Outcome.WITHDRAWN)
@@ -203,9 +208,9 @@ class _Round:
         )
         return {(row["record"], row["name"]): row["sealed"] for row in rows}
 
-    def _stored_text(self, row: Row) -> SearchText:
+    def _stored_card(self, row: Row) -> Card:
         sealed = self._sealed([row["latest"]])[row["RID"], row["latest"]]
-        return SearchText.of(bkm.read_sealed(sealed.encode()) if sealed else Metadata([]))
+        return Card.of(bkm.read_sealed(sealed.encode()) if sealed else Metadata([]))
 
 
 def _latest(version: Version, state: State) -> Row:

@@ -7,7 +7,7 @@ from typing import Any
 
 from accession.errors import Conflict
 from accession.holdings import model
-from accession.holdings.index import remove_from_index
+from accession.search.index import remove_from_index
 from accession.state import Status
 from catalog import Reading, Writing
 

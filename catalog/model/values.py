@@ -4,6 +4,8 @@ import contextlib
 import math
 from collections.abc import Callable, Sequence
 from datetime import date, datetime
+from itertools import repeat
+from operator import contains
 from typing import Any
 
 import msgspec
@@ -55,7 +57,7 @@ def _store_plain(type_: Type, values: Sequence[Any]) -> Sequence[Stored] | None:
     """The common columns, converted without Python code for each value; None for the others."""
     kinds = set(map(type, values))
     if type_.family == "text" and type_.name != "color_rgb_hex" and kinds <= {str, type(None)}:
-        return None if "\0" in "".join(filter(None, values)) else values
+        return None if any(map(contains, filter(None, values), repeat("\0"))) else values
     if type_.family == "int" and kinds <= {int, str}:
         integers = list(map(int, values))
         type_.read(min(integers)), type_.read(max(integers))

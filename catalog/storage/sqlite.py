@@ -81,6 +81,7 @@ class SqliteSql(Sql):
         for pragma in (
             "synchronous=FULL",
             "cache_size=-32000",
+            "wal_autocheckpoint=8000",  # a page that many commits touch is copied back once
             f"journal_size_limit={64 << 20}",
             "secure_delete=FAST",
         ):

@@ -6,7 +6,7 @@ import msgspec
 from aiohttp import web
 
 import formats
-from accession.holdings.search import DEFAULT_LIMIT, MAX_LIMIT, MAX_QUERY_CHARACTERS, Results
+from accession.search.results import DEFAULT_LIMIT, MAX_LIMIT, MAX_QUERY_CHARACTERS, Results
 from federation import renderings
 from federation.api.documents import Citation, RecordDocument
 from federation.api.routing import Call, Routes, one_of

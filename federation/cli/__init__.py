@@ -1,5 +1,6 @@
 """The `sheaf` command. A command's module is imported only when it runs, so that help comes at once."""
 
+import gc
 import importlib
 import os
 import sys
@@ -69,6 +70,7 @@ def sheaf(console: Console, folder: str, as_json: bool) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # batches of rows make many small objects, and hardly any cycles
     sys.exit(run(sys.argv[1:]))
 
 

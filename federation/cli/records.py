@@ -8,7 +8,7 @@ import click
 import formats
 from accession.files import replacing
 from accession.holdings.records import Record
-from accession.holdings.search import DEFAULT_LIMIT, MAX_LIMIT
+from accession.search.results import DEFAULT_LIMIT, MAX_LIMIT
 from federation import renderings
 from federation.cli.console import OUTPUT_FILE, Console, table, with_console
 from formats.citation import STYLES

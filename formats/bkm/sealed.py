@@ -7,7 +7,16 @@ from typing import Any
 
 from formats.errors import Finding, FormatError, excerpt
 from formats.metadata import Metadata
-from formats.parameter import LAST_WORD, MAX_NUMBER, WORD, Parameter
+from formats.parameter import (
+    LAST_WORD,
+    MAX_NUMBER,
+    UNFILLED,
+    WORD,
+    Parameter,
+    all_but_serial,
+    canonical,
+    sort_key,
+)
 
 VERSION_LINE = b"Bkm_metadata_version,'V2.2','Metadata Version'\n"
 
@@ -46,6 +55,8 @@ def read_sealed(data: bytes) -> Metadata:
         lines = data.decode().split("\n")
     except UnicodeDecodeError as error:
         raise _not_sealed(data.count(b"\n", 0, error.start) + 1, "this is not UTF-8") from None
+    if not lines[-1] and b"\r" not in data and b"\0" not in data and (plain := _plain(lines[1:-1])):
+        return Metadata.of_canonical(plain)
     try:
         metadata = Metadata(_parameters(lines[1:-1]))
     except ValueError as error:
@@ -68,6 +79,34 @@ def make_parameter(name: str, value: str, label: str) -> Parameter:
         hint = "a name looks like dbc.1000_A_1000_dataset.0_dataset.0_title"
         raise FormatError("bad-bkm", f"{excerpt(name)} is not the name of a BKM parameter", hint)
     return Parameter._make((*fields, value, label))
+
+
+def _plain(lines: list[str]) -> tuple[Parameter, ...] | None:
+    """The usual record, with values of one line each, is checked without being written again."""
+    parameters, identities = [], set()
+    last: tuple[Any, ...] = ()
+    for line in lines:
+        name, _, rest = line.partition(";'")
+        value, _, label = rest.rpartition("';'")
+        frame = _frame(name, label) if len(line) - len(value) < _LONGEST_NAME else None
+        if frame is None or frame[2] <= last or value.strip() in UNFILLED:
+            return None
+        fields, label, last, identity = frame
+        identities.add(identity)
+        parameters.append(tuple.__new__(Parameter, (*fields, value, label)))
+    return tuple(parameters) if len(identities) == len(parameters) else None
+
+
+@lru_cache(maxsize=8192)
+def _frame(name: str, closed_label: str) -> tuple[tuple[Any, ...], str, tuple[Any, ...], str] | None:
+    """If a name and a label are canonical: the fields, the label, the sort key, and all but the serial."""
+    fields = _fields(name)
+    if fields is None or max(fields[1::2]) > MAX_NUMBER or _name_text(fields) != name:
+        return None
+    parameter = Parameter._make((*fields, "value", closed_label[:-1]))
+    if not closed_label.endswith("'") or canonical([parameter]) != (parameter,):
+        return None
+    return fields, parameter.label, sort_key(parameter), repr(all_but_serial(parameter))
 
 
 def _parameters(lines: list[str]) -> list[Parameter]:

@@ -1,6 +1,8 @@
 """Reads one log of a peer's dump. A segment is verified whole, then applied and kept in one commit."""
 
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future
 
 import msgspec
 
@@ -15,13 +17,13 @@ from accession.holdings.origins import (
 )
 from catalog import Reading, Writing
 from harvest.dump.checkpoints import EMPTY_HASH, Checkpoint
-from harvest.dump.index import MAX_HOPS, Index, ListedLog
+from harvest.dump.index import MAX_HOPS, Index, ListedLog, SegmentFile
 from harvest.dump.keys import verified_keys
 from harvest.dump.logs import append_segment, find_log, hash_at, start_log
 from harvest.dump.segments import MAX_BYTES, Segment
-from harvest.dump.verification import Verified, check_no_fork, continuation, verify_segment
+from harvest.dump.verification import Verified, check_follows, check_no_fork, continuation, verify_segment
 from harvest.errors import DumpFault
-from harvest.pipeline import prefetched
+from harvest.pipeline import overlapped, prefetched
 from harvest.run import Run
 
 _USUAL_COMPRESSION = 4
@@ -70,17 +72,24 @@ class LogReader:
         check_no_fork(cursor, self._head.number, self._head.hash)
 
     def _segments(self, cursor: Checkpoint, keys: list[str]) -> Iterator[tuple[Verified, bytes]]:
-        for file in sorted(self._listed.segments, key=lambda file: file.first):
-            if file.last <= cursor.number:
-                continue
-            content = self._run.fetcher.get(self._base_url + file.path, MAX_BYTES).body
-            try:
-                work = _USUAL_COMPRESSION * len(content)
-                verified = self._run.second_core.call(work, verify_segment, content, file, cursor, keys)
-            except DumpFault as fault:
-                raise DumpFault(f"{file.path}: {fault.message}") from None
-            yield verified, content
-            cursor = verified.end
+        fetched: deque[tuple[SegmentFile, bytes]] = deque()
+
+        def start_each(after: int) -> Iterator[Future[Verified]]:
+            for file in sorted(self._listed.segments, key=lambda file: file.first):
+                if file.last > after:
+                    content = self._run.fetcher.get(self._base_url + file.path, MAX_BYTES).body
+                    fetched.append((file, content))
+                    size = _USUAL_COMPRESSION * len(content)
+                    yield self._run.cores.start(size, verify_segment, content, file, self._head, after, keys)
+                    after = file.last
+
+        try:
+            for verified in overlapped(start_each(cursor.number)):
+                check_follows(verified, cursor, keys)
+                yield verified, fetched.popleft()[1]
+                cursor = verified.end
+        except DumpFault as fault:
+            raise DumpFault(f"{fetched[0][0].path}: {fault.message}") from None
 
     def _keep_for_relay(self, tx: Writing, verified: Verified, content: bytes) -> None:
         # A run of another peer may have moved this log's head meanwhile.

@@ -1,4 +1,4 @@
-"""From a fetched segment to changes that can be believed. Pure, so that it can run on the second core."""
+"""From a fetched segment to changes that can be believed. Pure, so that it can run in another process."""
 
 import hashlib
 from collections import defaultdict
@@ -18,34 +18,48 @@ from harvest.errors import DumpFault
 
 class Verified(NamedTuple):
     start: Checkpoint  # where the segment starts, unsigned
+    joint: str  # the running hash before the first entry that was read
     end: Checkpoint
     changes: dict[str, list[Change]]  # after the cursor, by foreign source or ""
     failures: list[Applied]
 
 
-def verify_segment(content: bytes, file: SegmentFile, cursor: Checkpoint, keys: Sequence[str]) -> Verified:
+def verify_segment(
+    content: bytes, file: SegmentFile, log: Checkpoint, after: int, keys: Sequence[str]
+) -> Verified:
+    """Reads the entries after a number. `check_follows` must then tie them to those before."""
     if len(content) < file.size:
         raise DumpFault(f"it is cut short: {len(content):,} of {file.size:,} bytes")
     if hashlib.sha256(content).hexdigest() != file.sha256:
         raise DumpFault("it is damaged: its checksum is not the one in the index")
     segment = Segment.decode(content)
     end = segment.checkpoint
-    if (end.chain, end.repository, end.number) != (cursor.chain, cursor.repository, file.last):
+    if (end.chain, end.repository, end.number) != (log.chain, log.repository, file.last):
         raise DumpFault("it is not the segment that the index describes")
     segment.verify(keys)
-    if cursor.signer and keys.index(end.signer) < keys.index(cursor.signer):
-        raise DumpFault(f"it is signed by a key that {cursor.repository} has replaced")
-    verified = Verified(end.at(segment.first - 1, segment.previous), end, defaultdict(list), [])
-    _read_entries(continuation(segment, cursor), verified)
+    new = _after(segment, after)
+    verified = Verified(end.at(segment.first - 1, segment.previous), new.previous, end, defaultdict(list), [])
+    _read_entries(new, verified)
     return verified
+
+
+def check_follows(verified: Verified, cursor: Checkpoint, keys: Sequence[str]) -> None:
+    if cursor.signer and keys.index(verified.end.signer) < keys.index(cursor.signer):
+        raise DumpFault(f"it is signed by a key that {cursor.repository} has replaced")
+    check_no_fork(cursor, cursor.number, verified.joint)
 
 
 def continuation(segment: Segment, cursor: Checkpoint) -> Segment:
     """The part of the segment that follows the cursor."""
-    if segment.first > cursor.number + 1:
-        raise DumpFault(f"entries {cursor.number + 1} to {segment.first - 1} are missing before it")
-    check_no_fork(cursor, cursor.number, segment.hashes[cursor.number + 1 - segment.first])
-    return segment.after(cursor.number)
+    new = _after(segment, cursor.number)
+    check_no_fork(cursor, cursor.number, new.previous)
+    return new
+
+
+def _after(segment: Segment, number: int) -> Segment:
+    if segment.first > number + 1:
+        raise DumpFault(f"entries {number + 1} to {segment.first - 1} are missing before it")
+    return segment.after(number)
 
 
 def check_no_fork(cursor: Checkpoint, number: int, hash: str) -> None:

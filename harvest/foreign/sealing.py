@@ -1,4 +1,4 @@
-"""Seals the records of a source's page. Pure, so that it can run on the second core."""
+"""Seals the records of a source's page. Pure, so that it can run in another process."""
 
 import hashlib
 import re

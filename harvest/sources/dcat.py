@@ -8,7 +8,7 @@ from harvest.foreign.deletions import mark_absent, settle_deletions
 from harvest.foreign.intake import Intake
 from harvest.foreign.sealing import SealedPage, Setting, seal_page
 from harvest.peers import Peer
-from harvest.pipeline import prefetched
+from harvest.pipeline import prefetched, result_of
 from harvest.run import Run
 from harvest.sources.paging import Progress
 from harvest.sources.probes import Probe, sample_of
@@ -44,7 +44,7 @@ def _pages(run: Run, reply: Reply, setting: Setting) -> Iterator[SealedPage]:
     progress, visited = Progress(), {reply.url}
     while True:
         try:
-            page = run.second_core.call(len(reply.body), _read_page, reply.body, reply.url, setting)
+            page = result_of(run.cores.start(len(reply.body), _read_page, reply.body, reply.url, setting))
         except FormatError as error:
             raise SourceError(f"{reply.url}: {error}") from None
         yield page

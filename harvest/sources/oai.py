@@ -17,7 +17,7 @@ from harvest.foreign.tables import BATCH
 from harvest.peers import Peer
 from harvest.pipeline import prefetched
 from harvest.run import Run
-from harvest.sources.oai_client import ListPage, OaiClient, base_url
+from harvest.sources.oai_client import ListPage, OaiClient, PageReader, base_url
 from harvest.sources.paging import Progress
 from harvest.sources.probes import Probe, sample_of
 from harvest.transport.base import shown
@@ -73,7 +73,8 @@ class _Harvest:
             raise SourceError(f"{shown(run.peer.url)} does not answer Identify")
         self._days_only = self._identity.granularity == _DAYS
         self._intake = Intake(run)
-        self._setting = self._intake.setting._replace(source_url=shown(base_url(run.peer.url)))
+        setting = self._intake.setting._replace(source_url=shown(base_url(run.peer.url)))
+        self._reader = PageReader(self._client, run.cores, setting)
         self._at = msgspec.convert(self._intake.position, _Position)
         self._at.prefix = run.peer.prefix or self._at.prefix or _richest_prefix(self._client)
         self._whole = False  # this run has read a list from its first page to its last, without a gap
@@ -147,7 +148,7 @@ class _Harvest:
         for identifier in self._intake.owed(RETRIES_A_RUN):
             arguments = {"identifier": identifier, "metadataPrefix": self._at.prefix}
             try:
-                answer = self._client.ask_page(self._run.second_core, self._setting, "GetRecord", arguments)
+                answer = self._reader.ask("GetRecord", arguments)
             except GaveUp:
                 raise
             except SourceError as error:
@@ -167,7 +168,7 @@ class _Harvest:
         while True:
             first = {"metadataPrefix": self._at.prefix, "set": self._run.peer.set, "from": self._from(since)}
             try:
-                answer = self._ask(verb, {"resumptionToken": token} if token else first)
+                answer = self._reader.ask(verb, {"resumptionToken": token} if token else first)
             except SourceError as error:
                 if not resumed or isinstance(error, GaveUp | Unreachable):
                     raise
@@ -197,9 +198,6 @@ class _Harvest:
                 return
             progress.check(page)
             token, resumed = page.next, False
-
-    def _ask(self, verb: str, arguments: dict[str, str | None]) -> ListPage:
-        return self._client.ask_page(self._run.second_core, self._setting, verb, arguments)
 
     def _from(self, since: str | None) -> str | None:
         """Windows overlap, as a record may become visible a little after its datestamp."""

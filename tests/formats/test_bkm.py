@@ -3,6 +3,7 @@ import pickle
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 from formats import DataFile, FormatError, Metadata, Parameter, bkm, check_deposit
 from formats import vocabulary as v
@@ -181,3 +182,30 @@ def test_the_file_list_keeps_its_order():
 def test_a_name_that_could_not_be_read_back_is_a_programming_error():
     with pytest.raises(ValueError, match="not a BKM name"):
         Metadata([Parameter("xyz", 1, "A", 1, "a_b", 0, "c", 0, "d", "value", "label")])
+
+
+@given(metadata=any_metadata, data=st.data())
+def test_a_sealed_record_with_one_edit_is_refused_or_is_itself_canonical(metadata, data):
+    lines = bkm.write(metadata).splitlines(keepends=True)
+    place = data.draw(st.integers(0, len(lines) - 1))
+    edit = data.draw(
+        st.sampled_from(
+            [
+                lambda line: line * 2,
+                lambda line: lines[-1] + line,
+                lambda line: line.replace(b".", b".0", 1),
+                lambda line: line.replace(b"'\n", b";'\n"),
+                lambda line: line.replace(b"'\n", b"\n"),
+                lambda line: line.replace(b";'", b";'\r", 1),
+                lambda line: line.partition(b";")[0] + b";' TBD';''\n",
+                lambda line: line[:-1],
+            ]
+        )
+    )
+    edited = b"".join([*lines[:place], edit(lines[place]), *lines[place + 1 :]])
+    try:
+        read = bkm.read_sealed(edited)
+    except FormatError as error:
+        assert error.code == "not-sealed"
+    else:
+        assert bkm.write(Metadata(read.parameters)) == edited

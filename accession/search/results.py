@@ -5,10 +5,10 @@ from typing import Any
 
 from accession.errors import Invalid
 from accession.holdings import model
-from accession.holdings.index import fold, words
 from accession.holdings.origins import load_origins
 from accession.holdings.records import usable_id
 from accession.holdings.twins import Twin, twins_of
+from accession.search.text import fold, words
 from accession.state import Status
 from catalog import Reading
 
@@ -18,8 +18,9 @@ MAX_QUERY_CHARACTERS = 2_000
 
 _MATCH = {
     # CROSS JOIN makes SQLite start from the index.
-    "sqlite": 'search CROSS JOIN ({records}) r ON r."number" = search.rowid WHERE search MATCH ?',
-    "postgresql": 'search JOIN ({records}) r ON r."number" = search.rowid,'
+    "sqlite": 'search CROSS JOIN card ON entry = search.rowid CROSS JOIN ({records}) r ON r."number" = record'
+    " WHERE search MATCH ?",
+    "postgresql": 'search JOIN card ON entry = search.rowid JOIN ({records}) r ON r."number" = record,'
     " plainto_tsquery('words', ?) query WHERE document @@ query",
 }
 _RANK = {"sqlite": "bm25(search, 10, 4, 4, 2, 1)", "postgresql": "ts_rank(document, query, 1) DESC"}

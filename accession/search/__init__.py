@@ -1,0 +1,1 @@
+"""The index of live records, and the search over it."""
