@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup test lint demo
+.PHONY: setup slapd test lint demo
 
 setup: .venv/.installed
 
@@ -10,7 +10,14 @@ setup: .venv/.installed
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[test]'
 	touch $@
 
-test: setup
+# The tests of sign-in run a directory server of their own. The package's own is left unconfigured.
+slapd:
+	@test -x /usr/sbin/slapd || command -v slapd >/dev/null || test "$$(id -u)" != 0 || { \
+		echo 'slapd slapd/no_configuration boolean true' | debconf-set-selections && \
+		apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends slapd; }
+
+test: setup slapd
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: setup

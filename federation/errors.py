@@ -40,6 +40,12 @@ class RemoteError(SheafError):
         self.failure = failure
 
 
+class NoAnswer(SheafError):
+    """Another node could not be reached, or the connection broke."""
+
+    code = "no-answer"
+
+
 def failure_of(error: SheafError | CatalogError | FormatError | OSError) -> Failure:
     if isinstance(error, RemoteError):
         return error.failure

@@ -17,12 +17,11 @@ from accession.repository import create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.jobs.queue import JOB_TABLE
-from federation.mail.links import LINK_TABLE
-from federation.mail.spool import LETTER_TABLE
-from federation.mail.subscriptions import SUBSCRIPTION_TABLE
+from federation.mail.tables import MAIL_TABLES
 from federation.resolver.curies import CurieRepository
 from federation.resolver.settings import HOLDINGS
 from federation.settings import SETTINGS_FILE, Settings, load_settings
+from federation.uploads import UPLOAD_TABLE, Uploads
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
 from harvest.harvester import Harvester, create_harvest_tables
@@ -32,9 +31,8 @@ _FOLDERS = ("archive", "catalogs", "dump", "staging")
 _TABLES = (
     ACCOUNT_TABLES,
     JOB_TABLE,
-    LETTER_TABLE,
-    LINK_TABLE,
-    SUBSCRIPTION_TABLE,
+    MAIL_TABLES,
+    UPLOAD_TABLE,
 )
 
 
@@ -56,6 +54,7 @@ class Node:
                 self.repository.archive.recover()
             on_failure.pop_all()
         self.accounts = Accounts(self.holdings, name)
+        self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.operator = self.accounts.client(OPERATOR)
         self.harvester = Harvester(self.catalogs, self.holdings, self.settings.url)
 

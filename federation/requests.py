@@ -3,7 +3,9 @@
 import asyncio
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
+from ipaddress import IPv6Address, IPv6Network, ip_address
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -67,6 +69,19 @@ def _bearer(request: web.Request) -> str | None:
 async def requested_record(request: web.Request) -> Record:
     find = partial(request.app[NODE].repository.find, await caller(request))
     return await asyncio.to_thread(find, request.match_info["id"])
+
+
+def place_of(request: web.Request) -> str:
+    """The caller's network address, as limits on attempts count it."""
+    place = request.remote or ""
+    if request.app[
+        NODE
+    ].settings.behind_proxy:  # the proxy adds the last entry; a caller can forge the others
+        place = request.headers.getall("X-Forwarded-For", [place])[-1].rpartition(",")[2].strip()
+    with suppress(ValueError):
+        if isinstance(address := ip_address(place), IPv6Address):  # one household has a whole /64
+            return str(address.ipv4_mapped or IPv6Network((int(address), 64), strict=False))
+    return place
 
 
 def check_text(value: object, place: str) -> None:

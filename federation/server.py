@@ -9,21 +9,30 @@ from dataclasses import replace
 
 import uvloop
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from accession.errors import SheafError
 from catalog.rest import SERVER_OPTIONS
 from federation import dump_routes, ermrest_routes, provider_routes
-from federation.api import index
+from federation.accounts.attempts import TooManyAttempts
+from federation.accounts.providers import require_extra
+from federation.api import index, uploads
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.requests import NODE, json_reply, preferred_type
 from federation.resolver import redirects, row_page
-from federation.web import pages, unsubscribe
+from federation.web import pages, passwords, unsubscribe
 
 THREADS = 32
 DRAIN_SECONDS = 5
+
+# Paths and internal addresses are for the log.
+_FOR_CALLERS = {
+    "file-error": "the node cannot read or write one of its files",
+    "provider-failed": "the sign-in provider cannot be asked; the node's log says why",
+}
 
 log = logging.getLogger("sheaf.server")
 
@@ -35,15 +44,20 @@ def build_app(node: Node) -> web.Application:
     for table in index.TABLES:
         app.add_routes(table)
     app.router.add_get("/api/", index.route.operations[0].answer)
-    for module in (redirects, row_page, dump_routes, provider_routes, pages, unsubscribe):
+    for module in (redirects, row_page, dump_routes, provider_routes, pages, passwords, unsubscribe):
         app.add_routes(module.routes)
     ermrest_routes.mount(app, node)
     app.on_response_prepare.append(_forbid_sniffing)
+    app.on_response_prepare.append(uploads.add_tus_headers)
     return app
 
 
 def serve(node: Node, host: str, port: int) -> None:
+    for provider in ("ldap", "oidc"):
+        if getattr(node.settings, provider):
+            require_extra(provider)
     node.publisher.publish_log()
+    logging.getLogger("aiohttp.server").addFilter(_is_not_the_callers_fault)
     uvloop.run(_serve(node, host, port))
 
 
@@ -94,10 +108,11 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
         raise  # the caller has gone
     except EXPECTED as error:
         failure = failure_of(error)
+        if isinstance(error, TooManyAttempts):
+            headers["Retry-After"] = str(error.seconds)
         if failure.status >= 500:
             log.error("%s %r: %s", request.method, _path_for_log(request), failure.message)
-        if failure.code == "file-error":  # paths are for the log, not for callers
-            failure = replace(failure, message="the node cannot read or write one of its files")
+        failure = replace(failure, message=_FOR_CALLERS.get(failure.code, failure.message))
     if failure.status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     if (
@@ -106,6 +121,13 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
     ):
         return pages.page(request, "error.html", failure.status, failure=failure)
     return json_reply({"error": failure.to_json()}, failure.status, headers)
+
+
+def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
+    """aiohttp answers malformed HTTP with 400, but also logs a traceback that quotes it, tokens included."""
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError)
+    )
 
 
 def _path_for_log(request: web.Request) -> str:

@@ -13,6 +13,7 @@ import msgspec
 from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from catalog.limits import QUERY_SECONDS
+from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
 from federation.resolver.settings import ResolverSettings
 from formats.encoding import decode
 
@@ -51,7 +52,12 @@ class Settings(Section, frozen=True, kw_only=True):
     max_upload_gib: Annotated[float, msgspec.Meta(gt=0)] = 100
     query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
     resolver: ResolverSettings = ResolverSettings()
+    upload_hours: Annotated[float, msgspec.Meta(gt=0, le=8_760)] = 48
+    behind_proxy: bool = False
     mail: MailSettings = MailSettings()
+    accounts: AccountSettings = AccountSettings()
+    oidc: OidcSettings | None = None
+    ldap: LdapSettings | None = None
 
     @property
     def sender(self) -> str:

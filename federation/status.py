@@ -9,7 +9,8 @@ from accession.holdings import model
 from accession.holdings.origins import own_origin
 from accession.state import format_time
 from catalog import Reading
-from federation.jobs.schedule import due_after, next_run
+from federation.jobs.schedule import next_run
+from federation.jobs.timing import is_overdue
 from federation.node import Node
 from harvest.foreign.deletions import count_leaving
 from harvest.peers import Peer, list_peers
@@ -27,10 +28,7 @@ def _status(view: Reading, peer: Peer, running: bool) -> dict[str, Any]:
         last.status = RunStatus.FAILED
     now = datetime.now(UTC)
     succeeded = datetime.fromisoformat(success.ended or success.started) if success else None
-    if succeeded is None:
-        stale = last is not None and not running
-    else:
-        stale = peer.is_scheduled and due_after(peer, due_after(peer, succeeded)) < now
+    stale = is_overdue(peer, succeeded) if succeeded else last is not None and not running
     query = f"attribute/{model.ORIGIN}/repository=?&source=?/RID"
     origins = view.select(query, own_origin(view).repository.rid, peer.name)
     return peer.to_json() | {

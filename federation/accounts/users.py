@@ -40,7 +40,9 @@ class Accounts:
             account = add_account(tx, email, admin=admin)
             return account, issue_token(tx, account.userid, "first token", days).token
 
-    def change(self, email: str, *, admin: bool | None = None, disabled: bool | None = None) -> Account:
+    def change(
+        self, email: str, *, admin: bool | None = None, disabled: bool | None = None, unlink: bool = False
+    ) -> Account:
         with self._catalog.write() as tx:
             user = require_by_email(tx, email).userid
             for column, value in (("admin", admin), ("disabled", disabled)):
@@ -48,6 +50,9 @@ class Accounts:
                     tx.sql.execute(f"UPDATE account SET {column} = ? WHERE userid = ?", [int(value), user])
             if disabled:
                 revoke_all(tx, user)
+            if unlink:
+                tx.sql.execute("DELETE FROM provider_identity WHERE userid = ?", [user])
+                tx.sql.execute("DELETE FROM membership WHERE userid = ? AND expires IS NOT NULL", [user])
             return require_by_email(tx, email)
 
     def replace_tokens(self, account: Account, days: float = DEFAULT_DAYS) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 from dataclasses import asdict, dataclass
+from io import BufferedRandom
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,13 @@ import msgspec
 from aiohttp import web
 
 from accession.deposits import Receipt
-from accession.errors import Invalid, TooLarge
+from accession.errors import Conflict
 from accession.state import Access
 from accession.submission import read_bundle
 from federation.api.documents import RecordDocument
 from federation.api.routing import Call, Input, Routes
-from federation.requests import NODE, json_reply, local_path
+from federation.api.uploads import body_chunks, find_upload, lock_upload
+from federation.requests import json_reply, local_path
 
 SILENCE_SECONDS = 120
 
@@ -24,6 +26,7 @@ route = Routes("deposits")
 class DepositQuery(msgspec.Struct):
     revises: str | None = None
     access: Access | None = None
+    upload: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,26 +45,19 @@ class Withdrawal(Input):
     upload="application/x-tar",
     status=201,
     reply=DepositReceipt,
-    errors=[404, 409, 413, 507],
+    errors=[404, 409, 413, 423, 507],
 )
 async def deposit(call: Call, query: DepositQuery) -> web.Response:
-    repository = call.node.repository
-    if query.revises:
-        await asyncio.to_thread(repository.find_own, call.client, query.revises, "revise")
-    with repository.archive.staging() as staging:
-        await _receive(call.request, staging / "upload")
-        return await asyncio.to_thread(deposit_bundle, call, query, staging / "upload", staging)
-
-
-def deposit_bundle(call: Call, query: DepositQuery, bundle: Path, staging: Path) -> web.Response:
-    """What follows once a bundle has arrived, in one request or by a resumable upload."""
-    warnings: list[str] = []
-    submission = read_bundle(bundle, staging, warnings.append)
-    receipt = call.node.repository.deposit(
-        call.client, submission, revises=query.revises, access=query.access
-    )
-    location = local_path(call.request, f"/api/records/{receipt.accession}")
-    return json_reply(asdict(receipt) | {"warnings": warnings}, 201, {"Location": location})
+    """The bundle is the body, or else a finished resumable upload."""
+    if query.upload:
+        receipt = await _deposit_upload(call, query, query.upload)
+    else:
+        await _check_target(call, query)
+        with call.node.repository.archive.staging() as staging:
+            await _receive(call, staging / "upload")
+            receipt = await asyncio.to_thread(_deposit_bundle, call, query, staging / "upload", staging)
+    location = local_path(call.request, f"/api/records/{receipt['accession']}")
+    return json_reply(receipt, 201, {"Location": location})
 
 
 @route(
@@ -75,20 +71,45 @@ def withdraw(call: Call, id: str, body: Withdrawal) -> dict[str, Any]:
     return call.node.repository.withdraw(call.client, id, body.reason).to_json()
 
 
-async def _receive(request: web.Request, path: Path) -> None:
-    gib = request.app[NODE].settings.max_upload_gib
-    too_large = TooLarge(
-        f"this node takes uploads of up to {gib:g} GiB", "its operator can raise max_upload_gib"
+def _deposit_bundle(call: Call, query: DepositQuery, bundle: Path, staging: Path) -> dict[str, Any]:
+    warnings: list[str] = []
+    submission = read_bundle(bundle, staging, warnings.append)
+    receipt = call.node.repository.deposit(
+        call.client, submission, revises=query.revises, access=query.access
     )
-    if request.headers.get("Content-Encoding", "identity") != "identity":
-        raise Invalid("a bundle is sent without Content-Encoding", "a compressed tar is taken as it is")
-    if (request.content_length or 0) > gib * 2**30:
-        raise too_large
+    return asdict(receipt) | {"warnings": warnings}
+
+
+async def _check_target(call: Call, query: DepositQuery) -> None:
+    """Worth knowing before a large bundle is read."""
+    if query.revises:
+        await asyncio.to_thread(call.node.repository.find_own, call.client, query.revises, "revise")
+
+
+async def _receive(call: Call, path: Path) -> None:
+    call.node.uploads.check_size(call.request.content_length or 0)
     with path.open("wb") as out:
-        try:
-            while chunk := await asyncio.wait_for(request.content.readany(), SILENCE_SECONDS):
-                if out.tell() + len(chunk) > gib * 2**30:
-                    raise too_large
-                await asyncio.to_thread(out.write, chunk)
-        except (TimeoutError, ConnectionError, web.RequestPayloadError):
-            raise Invalid("the upload broke off", "send it again") from None
+        async for chunk in body_chunks(call.request, SILENCE_SECONDS):
+            call.node.uploads.check_size(out.tell() + len(chunk))
+            await asyncio.to_thread(out.write, chunk)
+
+
+async def _deposit_upload(call: Call, query: DepositQuery, id: str) -> dict[str, Any]:
+    if not (await find_upload(call, id)).outcome:
+        await _check_target(call, query)
+        await asyncio.to_thread(_finish_upload, call, query, id, await lock_upload(call, id))
+    asked, receipt = msgspec.json.decode((await find_upload(call, id)).outcome or "")
+    if asked != msgspec.json.encode(query).decode():
+        raise Conflict(f"this upload has been deposited with other options, as {receipt['accession']}")
+    return dict(receipt)
+
+
+def _finish_upload(call: Call, query: DepositQuery, id: str, locked: BufferedRandom) -> None:
+    uploads = call.node.uploads
+    with locked, call.node.repository.archive.staging() as staging:
+        if (upload := uploads.find(call.account.userid, id)).outcome:
+            return  # by the request that this one waited for
+        if upload.received < upload.length:
+            raise Conflict(f"only {upload.received:,} of the upload's {upload.length:,} bytes have arrived")
+        receipt = _deposit_bundle(call, query, uploads.path(id), staging)
+        uploads.finish(id, msgspec.json.encode([msgspec.json.encode(query).decode(), receipt]).decode())

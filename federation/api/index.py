@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from federation.api import deposits, records
+from federation.api import accounts, deposits, oidc, records, sessions, uploads
 from federation.api.documents import NodeDescription
 from federation.api.openapi import describe_api
 from federation.api.routing import Call, Routes
@@ -11,7 +11,15 @@ from federation.api.routing import Call, Routes
 route = Routes("node")
 
 # `records` comes last, since its `/api/records/{id:.+}` also matches every longer path.
-TABLES = [route, deposits.route, records.route]
+TABLES = [
+    route,
+    sessions.route,
+    oidc.route,
+    accounts.route,
+    uploads.route,
+    deposits.route,
+    records.route,
+]
 
 
 @route("GET /api", "The node's name, URL and key, and who the caller is")

@@ -81,10 +81,10 @@ class _Writer:
             query = self._components[self._schemas[operation.types["query"]]["$ref"].rpartition("/")[2]]
             for name, schema in query["properties"].items():
                 parameters.append(_parameter(name, "query", _without_null(schema), name in query["required"]))
-        for name, description in operation.options.get("headers", {}).items():
-            parameters.append(
-                _parameter(name, "header", {"type": "string", "description": description}, False)
-            )
+        for header in operation.options.get("headers", ()):
+            schema = {"type": "string", "description": header.description}
+            narrow = {"pattern": f"^{header.pattern}$"} if header.pattern else {}
+            parameters.append(_parameter(header.name, "header", schema | narrow, bool(narrow)))
         return parameters
 
     def _responses(self, operation: Operation) -> Json:

@@ -7,6 +7,7 @@ It may return a response instead; then `reply` and `media` describe that. A plai
 
 import asyncio
 import inspect
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypedDict, TypeVar, Unpack, get_type_hints
@@ -45,6 +46,23 @@ class Call:
         return self.signed_in_as
 
 
+@dataclass(frozen=True, slots=True)
+class Header:
+    """A request header. One with a pattern is required."""
+
+    name: str
+    description: str
+    pattern: str | None = None
+
+    def read(self, request: web.Request) -> str:
+        value = request.headers.get(self.name, "")
+        if self.pattern and not re.fullmatch(self.pattern, value):
+            raise Invalid(
+                f"the header {self.name} is missing or malformed", f"it gives: {self.description.lower()}"
+            )
+        return value
+
+
 class Options(TypedDict, total=False):
     signed_in: bool  # anonymous callers get 401 before anything is read
     status: int  # of success
@@ -53,7 +71,7 @@ class Options(TypedDict, total=False):
     media: Sequence[str]  # the media types of a reply that is not JSON
     other_replies: Mapping[int, str]  # such as redirects and ranges
     upload: str  # the media type of a body that the handler reads itself
-    headers: Mapping[str, str]  # request headers that the handler reads, each with its description
+    headers: Sequence[Header]  # that the handler reads
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from accession.files import replacing
 from accession.state import Access
 from accession.submission import Submission, check_complete, is_bundle, read_bundle, read_paths, write_bundle
 from catalog import Client
-from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, F, with_console
+from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, with_console
+from federation.cli.identity import identity_options, remote_node
 from federation.errors import EXPECTED, Failure, RemoteError, failure_of
 from federation.node import Node
 
@@ -26,18 +27,6 @@ Outcome = dict[str, Any] | Failure
 _metadata_option = click.option(
     "--metadata", type=EXISTING_FILE, help="By default the folder's metadata.* file."
 )
-
-
-def _identity_options(command: F) -> F:
-    command = click.option("--token", envvar="SHEAF_TOKEN", help="Your token at that node (or SHEAF_TOKEN).")(
-        command
-    )
-    command = click.option("--to", "url", metavar="URL", help="A remote node; then no local one is needed.")(
-        command
-    )
-    return click.option("--as", "email", metavar="EMAIL", help="Act as this user, not as the operator.")(
-        command
-    )
 
 
 @click.command()
@@ -69,7 +58,7 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
 @click.option(
     "--access", type=click.Choice([it.value for it in Access]), help="By default public, or as it was."
 )
-@_identity_options
+@identity_options
 @with_console
 def deposit(
     console: Console,
@@ -88,7 +77,7 @@ def deposit(
     if not paths and not (revises and metadata):
         raise click.UsageError("name the files, folders or bundle to deposit")
     target: _Here | _There
-    if remote := _remote(url, token, email):
+    if remote := remote_node(url, token, email):
         target = _There(console, remote, access)
     else:
         target = _Here(console, email, access)
@@ -104,13 +93,13 @@ def deposit(
 @click.command()
 @click.argument("name")
 @click.option("--reason", required=True, help="Readers see it on the tombstone.")
-@_identity_options
+@identity_options
 @with_console
 def withdraw(
     console: Console, name: str, reason: str, email: str | None, url: str | None, token: str | None
 ) -> None:
     """It leaves search and takes no more versions. Its citations and files still work."""
-    if remote := _remote(url, token, email):
+    if remote := remote_node(url, token, email):
         record = remote.withdraw(name, reason)
     else:
         node = console.node()
@@ -168,7 +157,12 @@ class _There:
 
     def deposit(self, paths: Sequence[Path], metadata: Path | None, revises: str | None) -> dict[str, Any]:
         with tempfile.TemporaryDirectory() as scratch:
-            bundle = paths[0] if is_bundle(paths, metadata) else self._pack(paths, metadata, Path(scratch))
+            if is_bundle(paths, metadata):
+                bundle = paths[0]
+            else:
+                submission = read_paths(paths, metadata, self._console.warn)
+                with self._console.progress("Packing", submission.size or None, in_bytes=True) as advance:
+                    bundle = _pack(replace(submission, progress=advance), Path(scratch))
             with self._console.progress("Sending", bundle.stat().st_size, in_bytes=True) as advance:
                 return self._send(bundle, revises, advance)
 
@@ -176,7 +170,7 @@ class _There:
         for folder in folders:
             with tempfile.TemporaryDirectory() as scratch:
                 try:
-                    bundle = self._pack([folder], None, Path(scratch))
+                    bundle = _pack(read_paths([folder], None, self._console.warn), Path(scratch))
                 except EXPECTED as error:
                     yield folder, failure_of(error)
                     continue
@@ -185,16 +179,18 @@ class _There:
                 except RemoteError as error:
                     yield folder, error.failure
 
-    def _pack(self, paths: Sequence[Path], metadata: Path | None, scratch: Path) -> Path:
-        with (scratch / "bundle.tar").open("wb") as out:
-            write_bundle(read_paths(paths, metadata, self._console.warn), out)
-        return scratch / "bundle.tar"
-
     def _send(self, bundle: Path, revises: str | None, progress: Callable[[int], None]) -> dict[str, Any]:
-        receipt = self._remote.deposit(bundle, revises, self._access, progress)
+        options = {"revises": revises, "access": self._access}
+        receipt = self._remote.deposit(bundle, options, progress, self._console.warn)
         for warning in receipt.pop("warnings", []):
             self._console.warn(warning)
         return receipt
+
+
+def _pack(submission: Submission, scratch: Path) -> Path:
+    with (scratch / "bundle.tar").open("wb") as out:
+        write_bundle(submission, out)
+    return scratch / "bundle.tar"
 
 
 def _deposit_each(console: Console, target: _Here | _There, parent: Path) -> int:
@@ -227,15 +223,3 @@ def _listed(folder: Path, outcome: Outcome) -> dict[str, Any]:
 
 def _client(node: Node, email: str | None) -> Client:
     return node.accounts.client(node.accounts.by_email(email)) if email else node.operator
-
-
-def _remote(url: str | None, token: str | None, email: str | None) -> "RemoteNode | None":
-    if url is None:
-        return None
-    if email or not token:
-        raise click.UsageError("--to needs --token, which also takes the place of --as")
-    from federation.remote import RemoteNode
-
-    remote = RemoteNode(url, token)
-    remote.check_token()
-    return remote

@@ -1,6 +1,5 @@
-"""Commands that set a node up: init, info and user."""
+"""Commands that set a node up: init and info."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
@@ -31,40 +30,3 @@ def init(console: Console, folder: Path, name: str, url: str, database: str | No
 def info(console: Console) -> None:
     facts = console.node().describe()
     console.result(facts, table([[name, value] for name, value in facts.items()]))
-
-
-@click.group()
-def user() -> None:
-    pass
-
-
-@user.command("add")
-@click.argument("email")
-@click.option("--admin", is_flag=True, help="May revise, withdraw and read every record.")
-@with_console
-def add_user(console: Console, email: str, admin: bool) -> None:
-    """Add a user, and print their token."""
-    account, token = console.node().accounts.add(email, admin=admin)
-    console.result(
-        asdict(account) | {"token": token}, f"Added {account.userid}. The token, shown only now:\n{token}"
-    )
-
-
-@user.command("list")
-@with_console
-def list_users(console: Console) -> None:
-    """List the users."""
-    accounts = console.node().accounts.all()
-    rows = [[it.userid, it.email or "", "admin" if it.admin else ""] for it in accounts]
-    console.result([asdict(it) for it in accounts], table(rows) or "There are no users.")
-
-
-@user.command("token")
-@click.argument("email")
-@with_console
-def replace_token(console: Console, email: str) -> None:
-    """Give a user a new token. The old one stops working."""
-    accounts = console.node().accounts
-    account = accounts.by_email(email)
-    token = accounts.replace_tokens(account)
-    console.result(asdict(account) | {"token": token}, token)

@@ -1,16 +1,14 @@
 """Queues each peer's harvest when it is due, and follows peers as they are added and removed."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from apscheduler.schedulers.background import BackgroundScheduler
-from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.interval import IntervalTrigger
 
 from catalog import Catalog, Reading
 from federation.jobs.queue import enqueue
 from federation.jobs.tasks import HARVEST
-from federation.jobs.timing import cron_trigger
+from federation.jobs.timing import due_after, trigger_of
 from harvest.peers import Peer, list_peers
 from harvest.reports import last_harvest
 
@@ -42,7 +40,7 @@ class Schedule:
         for timing in peers.keys() - self._timings:
             peer = peers[timing]
             self._scheduler.add_job(
-                self._tick, _trigger(peer), [peer.name], id=peer.name, next_run_time=next_run(view, peer)
+                self._tick, trigger_of(peer), [peer.name], id=peer.name, next_run_time=next_run(view, peer)
             )
             self._timings.add(timing)
 
@@ -60,14 +58,3 @@ def next_run(view: Reading, peer: Peer) -> datetime:
         return now if peer.every else due_after(peer, now)
     due = due_after(peer, min(datetime.fromisoformat(last.started), now))
     return max(now, due, datetime.fromtimestamp(peer.rests_until, UTC))
-
-
-def due_after(peer: Peer, moment: datetime) -> datetime:
-    if peer.every:
-        return moment + timedelta(seconds=peer.every)
-    due: datetime = _trigger(peer).get_next_fire_time(None, moment + timedelta(seconds=1))
-    return due
-
-
-def _trigger(peer: Peer) -> BaseTrigger:
-    return cron_trigger(peer.cron) if peer.cron else IntervalTrigger(seconds=peer.every, timezone=UTC)

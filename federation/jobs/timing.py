@@ -1,13 +1,15 @@
 """Reads `--every` and `--cron` into APScheduler's triggers."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
+from apscheduler.triggers.interval import IntervalTrigger
 
 from accession.errors import Invalid
+from harvest.peers import Peer
 
 MAX_INTERVAL_SECONDS = 366 * 86_400
 _UNITS = {
@@ -61,6 +63,22 @@ def cron_trigger(line: str) -> BaseTrigger:
             f"{line[:100]!r} is not a cron line: {error}", "'0 3 * * 0' is Sundays at 03:00 UTC"
         ) from None
     return trigger
+
+
+def trigger_of(peer: Peer) -> BaseTrigger:
+    return cron_trigger(peer.cron) if peer.cron else IntervalTrigger(seconds=peer.every, timezone=UTC)
+
+
+def due_after(peer: Peer, moment: datetime) -> datetime:
+    if peer.every:
+        return moment + timedelta(seconds=peer.every)
+    due: datetime = trigger_of(peer).get_next_fire_time(None, moment + timedelta(seconds=1))
+    return due
+
+
+def is_overdue(peer: Peer, since: datetime) -> bool:
+    """Whether two of its harvests have fallen due since then."""
+    return peer.is_scheduled and due_after(peer, due_after(peer, since)) < datetime.now(UTC)
 
 
 def _weekday_names(field: str) -> str:

@@ -12,9 +12,11 @@ from federation.errors import EXPECTED, failure_of
 from federation.jobs import queue
 from federation.jobs.schedule import Schedule
 from federation.jobs.tasks import PUBLISH, TASKS, jobs_for_events
+from federation.mail.alerts import StalenessWatch, note_runs
 from federation.node import Node
 
 POLL_SECONDS = 0.2
+CHORE_SECONDS = 2
 STOP_SECONDS = 3
 
 log = logging.getLogger("sheaf.jobs")
@@ -26,10 +28,12 @@ class Worker:
         self._node = node
         self._holder = holder
         self._schedule = Schedule(node.holdings)
+        self._staleness = StalenessWatch(node.holdings, node.settings)
         self._stop = threading.Event()
         self._loop = threading.Thread(target=self._keep_going, name="jobs", daemon=True)
         self._running: dict[queue.Job, threading.Thread] = {}
         self._renewed = time.monotonic()
+        self._next_chores = 0.0
 
     def __enter__(self) -> Self:
         with self._node.holdings.write() as tx:
@@ -58,17 +62,28 @@ class Worker:
     def _step(self) -> None:
         self._running = {job: thread for job, thread in self._running.items() if thread.is_alive()}
         self._renew_leases()
+        self._do_chores()
         with self._node.holdings.read() as view:
             self._schedule.follow_peers(view)
             events, due = has_events(view), queue.kinds_due(view)
         if not events and not any(self._room(kind) for kind in due & TASKS.keys()):
             return
         with self._node.holdings.write() as tx:
-            jobs_for_events(tx, take_events(tx))
+            taken = take_events(tx)
+            jobs_for_events(tx, taken)
+            note_runs(tx, self._node.settings, taken)
             jobs = [job for kind in TASKS for job in queue.claim(tx, kind, self._holder, self._room(kind))]
         for job in jobs:
             self._running[job] = threading.Thread(target=self._run, args=[job], name=job.kind, daemon=True)
             self._running[job].start()
+
+    def _do_chores(self) -> None:
+        """These only read unless something is due, so they need no rows in the queue."""
+        if time.monotonic() < self._next_chores:
+            return
+        self._next_chores = time.monotonic() + CHORE_SECONDS
+        _attempt("the look for stale sources", self._staleness.look)
+        _attempt("the removal of expired uploads", self._node.uploads.remove_expired)
 
     def _room(self, kind: str) -> int:
         return TASKS[kind].at_once - sum(job.kind == kind for job in self._running)

@@ -10,17 +10,6 @@ from catalog import Reading, Writing
 SECRET = "{secret:[A-Za-z0-9_-]+}"  # the part of a route that holds one; such paths stay out of the log
 _KEPT_AFTER_EXPIRY_SECONDS = 30 * 86_400  # so long, a late visitor is told that the link has expired
 
-LINK_TABLE = """
-CREATE TABLE link (
-    hash TEXT PRIMARY KEY,
-    purpose TEXT NOT NULL,
-    subject TEXT NOT NULL,
-    expires REAL NOT NULL
-);
-CREATE INDEX link_subject ON link (purpose, subject);
-CREATE INDEX link_expires ON link (expires)
-"""
-
 
 class Expired(SheafError):
     code = "expired"

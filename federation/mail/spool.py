@@ -16,16 +16,6 @@ from federation.mail.subscriptions import is_unsubscribed, note_subscription
 MAIL = "mail"
 KEPT_REFUSALS_SECONDS = 90 * 86_400
 
-LETTER_TABLE = """
-CREATE TABLE letter (
-    id TEXT PRIMARY KEY,
-    recipient TEXT NOT NULL,
-    queued REAL NOT NULL,
-    content TEXT NOT NULL,
-    refusal TEXT
-)
-"""
-
 
 @dataclass(frozen=True, slots=True)
 class Spooled:

@@ -6,16 +6,6 @@ from dataclasses import dataclass
 from accession.errors import NotFound
 from catalog import Reading, Writing
 
-SUBSCRIPTION_TABLE = """
-CREATE TABLE subscription (
-    address TEXT NOT NULL,
-    topic TEXT NOT NULL,
-    secret TEXT NOT NULL UNIQUE,
-    wanted INTEGER NOT NULL,
-    PRIMARY KEY (address, topic)
-)
-"""
-
 
 @dataclass(frozen=True, slots=True)
 class Subscription:

@@ -3,14 +3,13 @@
 import email
 import email.policy
 import re
-import ssl
 
-import trustme
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
 from tests.support.nodes import wait_for
 from tests.support.ports import free_port
+from tests.support.tls import Certificate
 
 
 class Mail:
@@ -59,7 +58,8 @@ class MailServer(Inbox):
         self.attempts = []
         self._received = []
         self._controller = None
-        self._tls, ca_file = server_tls(folder)
+        certificate = Certificate(folder)
+        self._tls = certificate.server_context()
         self.settings = {
             "host": "127.0.0.1",
             "port": free_port(),
@@ -67,7 +67,7 @@ class MailServer(Inbox):
             "username": "node",
             "password": "placeholder-smtp-password",
             "sender": "node@example.org",
-            "ca_file": str(ca_file),
+            "ca_file": str(certificate.ca_file),
         }
 
     def start(self):
@@ -105,11 +105,3 @@ class MailServer(Inbox):
 
     def _raw(self):
         return list(self._received)
-
-
-def server_tls(folder):
-    """A TLS context for a server at 127.0.0.1, and the file of the throwaway authority behind it."""
-    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    authority.cert_pem.write_to_path(folder / "mail-ca.pem")
-    return context, folder / "mail-ca.pem"

@@ -9,6 +9,7 @@ import time
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from unittest.mock import patch
 
 import requests
 
@@ -29,10 +30,10 @@ class Result:
         return json.loads(self.out)
 
 
-def sheaf(*words):
+def sheaf(*words, stdin=""):
     """Run a command in this process, which spares most tests Python's start-up time."""
     out, err = io.TextIOWrapper(io.BytesIO(), encoding="utf-8"), io.StringIO()
-    with redirect_stdout(out), redirect_stderr(err):
+    with redirect_stdout(out), redirect_stderr(err), patch("sys.stdin", io.StringIO(stdin)):
         status = cli.run([str(word) for word in words])
     out.flush()
     return Result(status, out.buffer.getvalue(), err.getvalue())

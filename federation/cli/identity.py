@@ -1,0 +1,78 @@
+"""Who a command acts as: the operator, a user of this node, or a token's holder at a remote node."""
+
+import sys
+from collections.abc import Callable
+from functools import partial, wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+import msgspec
+
+from catalog import Writing
+from federation.accounts import OPERATOR, Account
+from federation.accounts.tokens import DEFAULT_DAYS
+from federation.cli.console import Console, F, with_console
+
+if TYPE_CHECKING:
+    from federation.remote import RemoteNode
+
+token_option = click.option("--token", envvar="SHEAF_TOKEN", help="Your token at that node (or SHEAF_TOKEN).")
+days_option = click.option(
+    "--days", type=float, default=DEFAULT_DAYS, show_default=True, help="How long the token lasts."
+)
+_to_option = click.option("--to", "url", metavar="URL", help="A remote node; then no local one is needed.")
+_as_option = partial(click.option, "--as", metavar="EMAIL", help="Act as this user, not as the operator.")
+
+
+def identity_options(command: F) -> F:
+    return _as_option("email")(_to_option(token_option(command)))
+
+
+def remote_node(url: str | None, token: str | None, email: str | None) -> "RemoteNode | None":
+    if url is None:
+        return None
+    if email or not token:
+        raise click.UsageError("--to needs --token, which also takes the place of --as")
+    from federation.remote import RemoteNode
+
+    remote = RemoteNode(url, token)
+    remote.check_token()
+    return remote
+
+
+class Actor:
+    """Does one thing to accounts, in a transaction here or by a request there, and gives its JSON form."""
+
+    def __init__(self, console: Console, email: str | None, url: str | None, token: str | None) -> None:
+        self.console = console
+        self.is_operator = not (email or url)
+        self._email = email
+        self._remote = remote_node(url, token, email)
+
+    def do(self, work: Callable[[Writing, Account], object], route: str, body: object = None) -> Any:
+        if self._remote:
+            method, path = route.split(" ")
+            return self._remote.call(method, path, json=body)
+        node = self.console.node()
+        account = node.accounts.by_email(self._email) if self._email else OPERATOR
+        with node.holdings.write() as tx:
+            return msgspec.to_builtins(work(tx, account))
+
+
+def with_actor(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds `--as`, `--to` and `--token`, and passes an Actor as the first argument."""
+
+    @wraps(command)
+    def run(console: Console, /, actor: str | None, url: str | None, token: str | None, **given: Any) -> None:
+        command(Actor(console, actor, url, token), **given)
+
+    return _as_option("actor")(_to_option(token_option(with_console(run))))
+
+
+def read_password(prompt: str, *, twice: bool = False) -> str:
+    """Never an option, which other users of the machine could see."""
+    if sys.stdin.isatty():
+        return str(click.prompt(prompt, hide_input=True, confirmation_prompt=twice, err=True))
+    if not (line := sys.stdin.readline().rstrip("\r\n")):
+        raise click.UsageError(f"standard input gives no line for: {prompt.lower()}")
+    return line
