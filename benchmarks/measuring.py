@@ -44,8 +44,11 @@ class Workspace:
         self.folder = folder
         self._postgres = postgres
 
+    def new_database(self) -> str | None:
+        return self._postgres.new_database() if self._postgres else None
+
     def new_node(self, name: str, url: str = "http://127.0.0.1:8400") -> Path:
-        database = ["--database", self._postgres.new_database()] if self._postgres else []
+        database = ["--database", self.new_database()] if self._postgres else []
         measure(SHEAF, "init", self.folder / name, "--name", name, "--url", url, *database)
         return self.folder / name
 

@@ -14,6 +14,7 @@ from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from catalog.limits import QUERY_SECONDS
 from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
+from federation.mail.letters import checked_address
 from federation.resolver.settings import ResolverSettings
 from formats.encoding import decode
 
@@ -21,7 +22,6 @@ SETTINGS_FILE = "sheaf.toml"
 SETTINGS_FORMAT = 1
 NO_CONTACT = "nobody@example.invalid"
 
-Address = Annotated[str, msgspec.Meta(pattern=r"^[\w.+'-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+\Z")]
 Host = Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9_:-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?\Z")]
 
 
@@ -35,7 +35,7 @@ class MailSettings(Section, frozen=True, kw_only=True):
     security: Literal["starttls", "tls", "none"] = "starttls"
     username: str | None = None
     password: str | None = None
-    sender: Address | None = None
+    sender: str | None = None
     ca_file: str | None = None
 
     def __post_init__(self) -> None:
@@ -48,7 +48,7 @@ class Settings(Section, frozen=True, kw_only=True):
     name: str
     url: str
     database: str | None = None
-    contact: Address = NO_CONTACT
+    contact: str = NO_CONTACT
     max_upload_gib: Annotated[float, msgspec.Meta(gt=0)] = 100
     query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
     resolver: ResolverSettings = ResolverSettings()
@@ -61,7 +61,7 @@ class Settings(Section, frozen=True, kw_only=True):
 
     @property
     def sender(self) -> str:
-        return self.mail.sender or self.contact
+        return (self.mail.sender or self.contact).strip()
 
     @property
     def port(self) -> int:
@@ -70,6 +70,10 @@ class Settings(Section, frozen=True, kw_only=True):
 
     def checked(self) -> "Settings":
         check_repository_name(self.name)
+        for address in (self.contact, self.sender):
+            checked_address(address)
+        if self.mail.host and self.sender == NO_CONTACT:
+            raise Invalid("mail needs an address to come from", "set `sender` in [mail], or `contact`")
         if self.database and not self.database.startswith(("postgresql://", "postgres://")):
             raise Invalid("the database must be a postgresql:// URL", "leave it out to use SQLite")
         return msgspec.structs.replace(self, url=checked_base_url(self.url))

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 from accession.errors import Invalid
 from catalog import Reading, Writing
 from federation.accounts.tokens import revoke_all
+from federation.mail.links import revoke_links
 
 if TYPE_CHECKING:
     from argon2 import PasswordHasher
 
+LINK_PURPOSE = "password"
 MIN_CHARACTERS = 10
 MAX_CHARACTERS = 1_000
 
@@ -40,7 +42,9 @@ def load_hash(view: Reading, userid: str) -> str | None:
 
 
 def save_hash(tx: Writing, userid: str, hashed: str) -> None:
-    tx.sql.execute("UPDATE account SET password = ? WHERE userid = ?", [hashed, userid])
+    query = "UPDATE account SET password = ? WHERE userid = ? RETURNING email"
+    for (email,) in tx.sql.rows(query, [hashed, userid]):
+        revoke_links(tx, LINK_PURPOSE, email)
 
 
 def reset_hash(tx: Writing, userid: str, hashed: str) -> None:

@@ -19,7 +19,6 @@ REGISTRATION_HOURS = 24
 RESET_HOURS = 2
 INVITATION_HOURS = 168
 
-_PURPOSE = "password"
 _IGNORE = "If you ignore it, nothing changes."
 
 
@@ -51,14 +50,14 @@ def invite(node: Node, tx: Writing, account: Account) -> Account:
 
 def address_of_link(node: Node, secret: str) -> str:
     with node.holdings.read() as view:
-        return link_subject(view, _PURPOSE, secret)
+        return link_subject(view, passwords.LINK_PURPOSE, secret)
 
 
 def choose_password(node: Node, secret: str, password: str) -> Account:
     address_of_link(node, secret)  # a wrong link must not cost a hash
     hashed = passwords.hash_password(password)
     with node.holdings.write() as tx:
-        email = use_link(tx, _PURPOSE, secret)
+        email = use_link(tx, passwords.LINK_PURPOSE, secret)
         if (account := find_by_email(tx, email)) is None:
             _require_admitted(node, email)
             account = add_account(tx, email)
@@ -76,7 +75,7 @@ def _require_admitted(node: Node, email: str) -> None:
 
 
 def _mail_link(node: Node, tx: Writing, email: str, subject: str, opening: str, hours: int) -> None:
-    url = f"{node.settings.url}/password/{issue_link(tx, _PURPOSE, email, hours * 3_600)}"
+    url = f"{node.settings.url}/password/{issue_link(tx, passwords.LINK_PURPOSE, email, hours * 3_600)}"
     parts: list[Part] = [
         opening,
         Link("Choose a password", url),

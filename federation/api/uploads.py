@@ -31,6 +31,7 @@ _NUMBER = "[0-9]{1,18}"
 _RESUMABLE = Header("Tus-Resumable", "The protocol's version", re.escape(VERSION))
 _LENGTH = Header("Upload-Length", "The bundle's size in bytes", _NUMBER)
 _OFFSET = Header("Upload-Offset", "The number of bytes that the node has", _NUMBER)
+_OVERRIDE = Header("X-HTTP-Method-Override", "The method that is meant", "(PATCH|DELETE)")
 _METADATA = Header("Upload-Metadata", "Keys with Base64 values, kept for the client")
 
 route = Routes("uploads")
@@ -128,6 +129,22 @@ async def continue_upload(call: Call, id: str) -> web.Response:
 def remove_upload(call: Call, id: str) -> None:
     _require_version(call.request)
     call.node.uploads.remove(call.node.uploads.find(call.account.userid, id).id)
+
+
+@route(
+    "POST /api/uploads/{id}",
+    "PATCH or DELETE, for clients that cannot send those",
+    signed_in=True,
+    status=204,
+    upload=CONTENT_TYPE,
+    headers=[_RESUMABLE, _OVERRIDE],
+    errors=[409, 412, 413, 415, 423, 507],
+)
+async def override_method(call: Call, id: str) -> web.Response:
+    if _OVERRIDE.read(call.request) == "PATCH":
+        return await continue_upload(call, id)
+    await asyncio.to_thread(remove_upload, call, id)
+    return web.Response(status=204)
 
 
 async def add_tus_headers(request: web.Request, response: web.StreamResponse) -> None:

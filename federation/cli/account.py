@@ -2,6 +2,7 @@
 
 import click
 
+from federation.accounts.settings import is_private_channel
 from federation.cli.console import Console, table, with_console
 from federation.cli.identity import read_password, token_option
 from federation.remote import RemoteNode
@@ -42,6 +43,8 @@ def reset(console: Console, email: str, url: str) -> None:
 def login(console: Console, name: str, ldap: bool, url: str) -> None:
     """Sign in, and print a token. The password comes from a prompt or standard input."""
     remote = RemoteNode(url)
+    if not is_private_channel(url):
+        console.warn(f"warning: {url} is not https, so the password will travel in the clear")
     given = {"name": name, "password": read_password("Password"), "method": "ldap" if ldap else "password"}
     session = remote.call("POST", "/api/session", json=given)
     console.warn(f"Signed in until {session['expires']}. Pass the token as --token or SHEAF_TOKEN.")

@@ -9,6 +9,7 @@ from catalog import Catalog, Reading, Writing
 from federation.accounts.users import list_admins
 from federation.jobs.timing import is_overdue
 from federation.mail import Facts, Letter, Part, queue_mail
+from federation.mail.letters import checked_address
 from federation.settings import NO_CONTACT, Settings
 from harvest.errors import Stopped
 from harvest.peers import Peer, find_peer, list_peers
@@ -104,6 +105,8 @@ def _was_cancelled(report: Report) -> bool:
 def _tell(tx: Writing, settings: Settings, peer: Peer, subject: str, parts: list[Part]) -> None:
     success = last_harvest(tx, peer.name, RunStatus.OK)
     facts = Facts([("Source", shown(peer.url)), ("Last success", (success and success.ended) or "never")])
-    addresses = {settings.contact.lower(), *(it.email for it in list_admins(tx) if it.email)} - {NO_CONTACT}
+    addresses = {checked_address(settings.contact), *(it.email for it in list_admins(tx) if it.email)} - {
+        NO_CONTACT
+    }
     for address in sorted(addresses):
         queue_mail(tx, Letter(address, subject, [*parts, facts], topic=f"the source {peer.name}"))

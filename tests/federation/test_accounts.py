@@ -99,10 +99,12 @@ def test_tokens_expire_and_are_revoked_at_once_from_another_process(site):
     assert not works(site, made["token"])
     assert "up to 3,650 days" in site.fails("token", "add", "x", "--days", "nan", "--as", READER)
 
+    site.ok("user", "invite", READER)
     here, there = (sign_in(site).json()["token"] for _ in range(2))
     assert "error" in remotely(site, here, "account", "password", stdin=f"wrong\n{NEW_PASSWORD}\n")
     assert remotely(site, here, "account", "password", stdin=f"{PASSWORD}\n{NEW_PASSWORD}\n")["changed"]
     assert [works(site, it) for it in (here, there, first)] == [True, False, True]
+    assert requests.get(Outbox(site).wait().link("/password/")).status_code == 404
     remotely(site, here, "account", "logout")
     assert not works(site, here)
 

@@ -6,9 +6,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from federation.cli import COMMANDS
+from federation.settings import Settings
 from tests.support.nodes import SHEAF, sheaf, sheaf_process, write_dataset
 from tests.support.ports import free_port
 
@@ -155,3 +157,12 @@ def test_every_command_and_option_is_in_the_manual(command):
         text += sheaf(command, subcommand, "--help").out.decode()
     assert f"sheaf {command}" in manual
     assert [option for option in re.findall(r"--[a-z-]+", text) if option not in manual] == []
+
+
+def test_every_setting_is_in_the_manual():
+    manual, sections = (ROOT / "docs/settings.md").read_text(), [msgspec.inspect.type_info(Settings)]
+    for section in sections:
+        for field in section.fields:
+            kinds = getattr(field.type, "types", [field.type])
+            sections += (inner := [it for it in kinds if isinstance(it, msgspec.inspect.StructType)])
+            assert (f"`[{field.name}]`" if inner else f"`{field.name}`") in manual

@@ -1,15 +1,23 @@
 """Letters, from the transaction that queues them to the recipient's inbox."""
 
+import re
 from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 import requests
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from lxml import html
 
-from accession.errors import NotFound
+from accession.errors import Invalid, NotFound
 from federation.mail import Facts, Letter, Link, queue_mail
+from federation.mail.letters import checked_address
 from federation.mail.links import Expired, issue_link, link_subject, use_link
+from federation.mail.rendering import render
+from federation.mail.spool import Spooled
 from federation.node import Node
+from federation.settings import Settings
 from tests.support.mail import MailServer, Outbox
 from tests.support.nodes import wait_for
 
@@ -129,3 +137,21 @@ def test_a_link_serves_one_purpose_once_until_it_expires(site):
         assert link_subject(tx, "review", secret) == use_link(tx, "review", secret) == "7"
         with pytest.raises(NotFound):
             link_subject(tx, "review", secret)
+
+
+@settings(max_examples=40)
+@given(
+    st.text(),
+    st.text(st.sampled_from("ab.=?'+%&#/{|~ü中-_!$*`^"), min_size=1, max_size=8),
+    st.sampled_from(["example.org", "bücher.example", "a"]),
+)
+def test_any_text_and_any_address_that_is_taken_give_a_sound_message(text, user, domain):
+    try:
+        to = checked_address(f"{user}@{domain}")
+    except Invalid:
+        return
+    letter = Letter(to, text, [text, Link(text, text), Facts([(text, text)])], topic=text)
+    raw = render(Spooled("id", datetime.now(UTC), letter), Settings(name="A", url="http://a"), "http://a/u")
+    head = raw.partition(b"\n\n")[0]
+    assert f"\nTo: {to}\n".encode() in head and max(map(len, raw.splitlines())) < 998
+    assert len(re.findall(rb"^\S", head, re.MULTILINE)) == 10

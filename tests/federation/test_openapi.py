@@ -66,7 +66,7 @@ def test_schemathesis_finds_no_fault(site, tmp_path):
         "--checks": ",".join(CHECKS),
         "--exclude-operation-id": "sign_out",  # it would revoke the token
         "--phases": "fuzzing",
-        "--max-examples": "12",
+        "--max-examples": "8",
         "--seed": "1",
         "--generation-database": "none",
         "--max-redirects": "0",

@@ -126,7 +126,8 @@ def test_the_protocol_refuses_what_it_must(site):
         "10",
         "no-store",
     ]
-    assert state["Upload-Expires"].endswith(" GMT") and patch(bytes(7), 3) == 204
+    assert state["Upload-Expires"].endswith(" GMT")
+    assert tus(site, token, "POST", path, bytes(7), Upload_Offset=3, X_HTTP_Method_Override="PATCH").ok
     refusal = site.request("POST", f"/api/deposits?upload={path.rpartition('/')[2]}", token)
     assert refusal.json()["error"]["code"] == "bad-bundle"
     assert [tus(site, token, it, path).status_code for it in ("DELETE", "HEAD")] == [204, 404]
