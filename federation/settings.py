@@ -114,7 +114,7 @@ def load_settings(folder: Path) -> Settings:
         raise NotFound(f"{folder} is not a Sheaf node", "name one with -C DIR, or make one with `sheaf init`")
     try:
         values = tomllib.loads(decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n"))
-        if values.get("format", SETTINGS_FORMAT) != SETTINGS_FORMAT:
+        if isinstance(values.get("format"), int) and values["format"] != SETTINGS_FORMAT:
             raise Invalid(
                 f"it has format {values['format']}; this release reads {SETTINGS_FORMAT}", "upgrade Sheaf"
             )

@@ -80,7 +80,9 @@ class _Writer:
         if "query" in operation.types:
             query = self._components[self._schemas[operation.types["query"]]["$ref"].rpartition("/")[2]]
             for name, schema in query["properties"].items():
-                parameters.append(_parameter(name, "query", _without_null(schema), name in query["required"]))
+                required = name in query["required"]
+                blank = {} if required else {"allowEmptyValue": True}  # it counts as left out
+                parameters.append(_parameter(name, "query", _without_null(schema), required) | blank)
         for header in operation.options.get("headers", ()):
             schema = {"type": "string", "description": header.description}
             narrow = {"pattern": f"^{header.pattern}$"} if header.pattern else {}

@@ -64,7 +64,8 @@ def test_schemathesis_finds_no_fault(site, tmp_path):
     options = {
         "--header": f"Authorization: Bearer {token}",
         "--checks": ",".join(CHECKS),
-        "--exclude-operation-id": "sign_out",  # it would revoke the token
+        # With these the run would revoke its own token.
+        "--exclude-operation-id-regex": "^(sign_out|list_tokens)$",
         "--phases": "fuzzing",
         "--max-examples": "8",
         "--seed": "1",
