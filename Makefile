@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup slapd test lint demo
+.PHONY: setup slapd test test-long lint demo
 
 setup: .venv/.installed
 
@@ -19,6 +19,10 @@ slapd:
 
 test: setup slapd
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# The catalog's property tests, with many more seeds.
+test-long: setup
+	SHEAF_TEST_SEEDS=40 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/catalog
 
 lint: setup
 	$(BIN)/ruff check .

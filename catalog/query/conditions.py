@@ -47,7 +47,9 @@ class Scope:
         if isinstance(condition, Negation):
             return f"NOT {self.condition(condition.term)}"
         if isinstance(condition, Junction):
-            return chain(condition.word, [self.condition(term) for term in condition.terms])
+            # SQLite's parser has a short stack, and needs least of it when the deepest term comes first.
+            terms = sorted(condition.terms, key=_depth, reverse=True)
+            return chain(condition.word, [self.condition(term) for term in terms])
         if condition.operand is None:
             return f"{self.column(condition.refs[0])} IS NULL"
         if condition.operator in PATTERN_OPERATORS:
@@ -147,6 +149,12 @@ class Scope:
         return self._builder.operand(
             operand, lambda values: self._dialect.pack(map(convert, _items(values)), storage)
         )
+
+
+def _depth(condition: Condition) -> int:
+    if isinstance(condition, Junction):
+        return 1 + max(map(_depth, condition.terms))
+    return _depth(condition.term) if isinstance(condition, Negation) else 0
 
 
 def _items(values: Any) -> Iterable[Any]:
