@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from catalog import limits
 from catalog.errors import CatalogGone, NewerFormat, Unavailable
+from catalog.history.extents import Memo
 from catalog.history.models import ModelCache, save_model
 from catalog.model.builtin import public_schema, with_system_columns
 from catalog.model.elements import INDEXING, ROOT, Root
@@ -26,6 +27,7 @@ class Catalog:
         self.space = space  # the name of its SQLite file or PostgreSQL schema
         self._database = database
         self._models = ModelCache()
+        self._memo = Memo(4096)
         self._turn = threading.Lock()
         self._writer: int | None = None
 
@@ -34,7 +36,7 @@ class Catalog:
         self, client: Client | None = None, at: int | None = None, *, seconds: float | None = None
     ) -> Iterator[Reading]:
         with self._transaction(write=False, seconds=seconds) as (sql, head):
-            yield Reading(sql, head, self._models, client, at)
+            yield Reading(sql, head, self._models, client, at, self._memo)
 
     @contextmanager
     def write(

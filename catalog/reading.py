@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from catalog.errors import CatalogError, Forbidden
+from catalog.history.extents import NO_MEMO, Extent, Memo, find_extent
 from catalog.history.locate import Location, tables_ever, traces
 from catalog.history.models import ModelCache, snapshot_in_force
 from catalog.model.elements import Column, Table
@@ -20,12 +21,20 @@ from catalog.query.relations import Relations
 from catalog.query.scanner import unescape
 from catalog.query.statement import Arguments, Builder
 from catalog.storage.database import BATCH_ROWS, Head, Sql
+from catalog.storage.dialect import Parts
 
 
 class Reading:
     def __init__(
-        self, sql: Sql, head: Head, models: ModelCache, client: Client | None, at: int | None = None
+        self,
+        sql: Sql,
+        head: Head,
+        models: ModelCache,
+        client: Client | None,
+        at: int | None = None,
+        memo: Memo = NO_MEMO,
     ) -> None:
+        self._memo = memo
         self.sql = sql
         self.client = client
         self._head = head
@@ -36,7 +45,8 @@ class Reading:
         if client is not None and not Access(self.today, client).right(self.today.root, "enumerate"):
             raise Forbidden("access to the catalog is denied")
         if at is not None:
-            self._at, self.model_version = snapshot_in_force(sql, at)
+            at = min(at, head.snapshot)
+            self._at, self.model_version = memo.get((at, head.amended), lambda: snapshot_in_force(sql, at))
             self.model = models.get(sql, self.model_version, head.amended)
 
     @property
@@ -58,7 +68,7 @@ class Reading:
 
     def at(self, snapshot: int) -> "Reading":
         """The same transaction and client, at another snapshot."""
-        return Reading(self.sql, self.head, self._models, self.client, snapshot)
+        return Reading(self.sql, self.head, self._models, self.client, snapshot, self._memo)
 
     def table(self, name: str) -> Table:
         """The table named `schema:table` or `table`, as in a URL."""
@@ -69,26 +79,22 @@ class Reading:
         """The rows of a data URL in which each bare `?` stands for the next value."""
         parsed = parse_template(url)
         compiled = self.compile(parsed.query, limited=limit is not None)
-        parameters = compiled.statement.parameters(Arguments(parsed.values(values), self.snapshot, limit))
+        parameters = compiled.statement.parameters(self._arguments(parsed.values(values), limit))
         return python_rows(
             compiled.outputs, compiled.columns(self.sql.rows(compiled.statement.sql, parameters))
         )
 
     def compile(self, query: syntax.Query, *, limited: bool = False) -> Compiled:
-        def build() -> Compiled:
-            plan = plan_query(self.access, query)
-            return compile_plan(
-                plan, self.access, self.sql.dialect, historical=self.historical, limited=limited
-            )
-
-        return self.model.cached((query, self.access.key, limited), build)
+        general = self._compile(query, limited, ())
+        parts = tuple((table.id, self._extent(table).parts) for table in general.tables_at_snapshot)
+        return self._compile(query, limited, parts) if parts else general
 
     def stream(
         self, compiled: Compiled, values: Sequence[Any], limit: int | None = None
     ) -> Generator[Columns, None, None]:
         """A result of any size in batches of stored values."""
         sql = compiled.statement.sql
-        parameters = compiled.statement.parameters(Arguments(values, self.snapshot, limit))
+        parameters = compiled.statement.parameters(self._arguments(values, limit))
         if limit is None or limit > BATCH_ROWS:
             yield from map(compiled.columns, self.sql.batches(sql, parameters))
         elif rows := self.sql.rows(sql, parameters):
@@ -105,7 +111,7 @@ class Reading:
             fields.append('seen.{} AS "{}"'.format(column.slot, name.replace('"', '""')))
         rows = Relations(builder, self.access, historical=self.historical).visible(found)
         statement = builder.finish(f"SELECT {', '.join(fields)} FROM {rows} seen")
-        return statement.sql, statement.parameters(Arguments(snapshot=self.snapshot))
+        return statement.sql, statement.parameters(self._arguments())
 
     def locate(self, rid: str) -> Location | None:
         """Where a row is, or was until it was deleted. None also for a row that the client may not see."""
@@ -128,6 +134,22 @@ class Reading:
                 )
         return None
 
+    def _compile(self, query: syntax.Query, limited: bool, parts: tuple[tuple[int, Parts], ...]) -> Compiled:
+        def build() -> Compiled:
+            plan, dialect = plan_query(self.access, query), self.sql.dialect
+            return compile_plan(
+                plan, self.access, dialect, historical=self.historical, limited=limited, parts=dict(parts)
+            )
+
+        return self.model.cached((query, self.access.key, limited, parts), build)
+
+    def _extent(self, table: Table) -> Extent:
+        key = (table.id, self.snapshot, self.head.snapshot)
+        return self._memo.get(key, lambda: find_extent(self.sql, table, self.snapshot))
+
+    def _arguments(self, values: Sequence[Any] = (), limit: int | None = None) -> Arguments:
+        return Arguments(values, self.snapshot, limit, lambda table: self._extent(table).horizon)
+
     def _shows(self, table: Table, rid: str) -> bool:
         right = self.access.right(table, "enumerate") and self.access.right(table, "select")
         if right is not None:
@@ -135,7 +157,7 @@ class Reading:
         builder = Builder(self.sql.dialect)
         rows = Relations(builder, self.access, historical=self.historical).visible(table)
         statement = builder.finish(f"SELECT 1 FROM {rows} seen WHERE rid = {builder.constant(rid, 'text')}")
-        return bool(self.sql.rows(statement.sql, statement.parameters(Arguments(snapshot=self.snapshot))))
+        return bool(self.sql.rows(statement.sql, statement.parameters(self._arguments())))
 
 
 def python_rows(outputs: list[Output], columns: Columns) -> list[dict[str, Any]]:

@@ -16,9 +16,11 @@ from catalog.model.scalars import read_timestamptz
 from catalog.model.values import to_json
 from catalog.query import syntax
 from catalog.reading import Reading
+from catalog.storage.dialect import BIRTHS, DEATHS
 
 Document = dict[str, Any]
 
+_EARLIEST_SNAPSHOT = 10**15  # in 2001
 _BY_RIDS = syntax.Predicate(syntax.Name((), "RID"), "=", syntax.Slot(0), "any")
 
 
@@ -35,9 +37,10 @@ def read_moment(text: str) -> int:
 
 
 def _snapshot_id(text: str) -> int:
-    if text.isdigit() and len(text) < 11:  # a year or 20261221 would be read as the first second of 1970
+    """Any short word or number decodes, but to a time in 1970."""
+    if (snapshot := decode_snapshot(text)) < _EARLIEST_SNAPSHOT:
         raise ValueError
-    return decode_snapshot(text)
+    return snapshot
 
 
 def snapshot_document(snapshot: int) -> Document:
@@ -75,17 +78,7 @@ def table_difference(view: Reading, table: str, since: int) -> Iterator[Document
     earlier = then.model.elements.get(found.id)
     if not found.keeps_history or (isinstance(earlier, Table) and not earlier.keeps_history):
         raise Conflict(f"the history of {found} is not captured at one of the two snapshots")
-    alive, values = "TRUE", []
-    unbound = all(view.access.granted(it, "select") for it in (found, *view.access.readable(found)))
-    if then.model_version == view.model_version and unbound:
-        # Under one model and with no binding, only a row that was written can differ; otherwise any can.
-        alive, values = "born > ? AND born <= ?", sorted((then.snapshot, view.snapshot))
-    ended = alive.replace("born", "died")
-    candidates = (
-        f"SELECT rid FROM {found.live} WHERE {alive} UNION"
-        f" SELECT rid FROM {found.past} WHERE {alive} OR {ended} ORDER BY 1"
-    )
-    for batch in view.sql.batches(candidates, values * 3):
+    for batch in view.sql.batches(*_candidates(then, view, found)):
         rids = [rid for (rid,) in batch]
         old, new = _rows(then, found.id, rids), _rows(view, found.id, rids)
         for rid in rids:
@@ -93,6 +86,20 @@ def table_difference(view: Reading, table: str, since: int) -> Iterator[Document
             if before != after:
                 change = "added" if before is None else "removed" if after is None else "changed"
                 yield {"RID": rid, "change": change, "before": before, "after": after}
+
+
+def _candidates(then: Reading, view: Reading, table: Table) -> tuple[str, list[int]]:
+    """Under one model and with no binding, only a row that was written can differ; otherwise any can."""
+    live, past = f"SELECT rid FROM {table.live}", f"SELECT rid FROM {table.past}"
+    unbound = all(view.access.granted(it, "select") for it in (table, *view.access.readable(table)))
+    if then.model_version != view.model_version or not unbound:
+        return f"{live} UNION {past} ORDER BY 1", []
+    start, end = sorted((then.snapshot, view.snapshot))
+    return (
+        f"{live} WHERE {BIRTHS} > ? AND {BIRTHS} <= ? UNION"
+        f" {past} WHERE {DEATHS} > ? AND (died <= ? OR (born > ? AND born <= ?)) ORDER BY 1",
+        [start, end] * 3,
+    )
 
 
 def _rows(view: Reading, id: int, rids: list[str]) -> dict[str, Document]:

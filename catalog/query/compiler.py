@@ -1,20 +1,20 @@
 """Turns a plan into one SELECT."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from catalog.model.elements import Key
-from catalog.model.model import Model
+from catalog.model.elements import Table
 from catalog.model.scalars import Stored
 from catalog.policy.access import Access
-from catalog.query.conditions import Scope
+from catalog.query.conditions import OuterScope, Scope
 from catalog.query.outputs import Outputs
 from catalog.query.paging import SortColumn, beyond, order_by
-from catalog.query.plan import Instance, Output, Path, Plan
+from catalog.query.plan import Instance, Join, Output, Plan
 from catalog.query.relations import Relations
+from catalog.query.shapes import finds_one, index_helps, may_repeat
 from catalog.query.statement import Builder, Statement, chain
-from catalog.storage.dialect import Dialect
+from catalog.storage.dialect import Dialect, Parts
 
 Columns = list[Sequence[Stored]]  # a batch of rows, column by column
 _NO_LIMIT = 2**62
@@ -24,6 +24,7 @@ _NO_LIMIT = 2**62
 class Compiled:
     statement: Statement
     outputs: list[Output]
+    tables_at_snapshot: list[Table]
 
     def columns(self, rows: list[tuple[Any, ...]]) -> Columns:
         if not rows:
@@ -35,22 +36,32 @@ class Compiled:
 
 
 def compile_plan(
-    plan: Plan, access: Access, dialect: Dialect, *, historical: bool = False, limited: bool = False
+    plan: Plan,
+    access: Access,
+    dialect: Dialect,
+    *,
+    historical: bool = False,
+    limited: bool = False,
+    parts: Mapping[int, Parts] | None = None,
 ) -> Compiled:
-    return _Select(plan, access, dialect, historical).compile(limited)
+    builder, sweep = Builder(dialect), historical and not index_helps(access.model, plan, limited=limited)
+    relations = Relations(builder, access, historical=historical, parts=parts, sweep=sweep)
+    return _Select(plan, access, builder, relations, historical).compile(limited)
 
 
 class _Select:
-    def __init__(self, plan: Plan, access: Access, dialect: Dialect, historical: bool) -> None:
+    def __init__(
+        self, plan: Plan, access: Access, builder: Builder, relations: Relations, historical: bool
+    ) -> None:
         self._plan = plan
         self._path = plan.path
         self._access = access
         self._historical = historical
-        self._builder = Builder(dialect)
-        self._relations = Relations(self._builder, access, historical=historical)
+        self._builder = builder
+        self._relations = relations
         self._instances = [self._path.root, *(join.instance for join in self._path.joins)]
         self._scope = Scope(self._builder, {it.number: self._builder.alias() for it in self._instances})
-        self._outputs = Outputs(self._builder, access, self._relations, self._scope)
+        self._source, self._tests = self._joined()
         self._labels = [f"o{position}" for position in range(len(plan.outputs))]
 
     def compile(self, limited: bool) -> Compiled:
@@ -73,7 +84,7 @@ class _Select:
             sql += " LIMIT " + builder.mark(lambda arguments: min(arguments.limit or 0, _NO_LIMIT))
         if backwards:
             sql = f"SELECT * FROM ({sql}) page" + order_by(sort)
-        return Compiled(builder.finish(sql), plan.outputs)
+        return Compiled(builder.finish(sql), plan.outputs, [*self._relations.tables_at_snapshot.values()])
 
     def _select(self, values: list[str], source: str, tests: list[str], extra: str = "") -> str:
         fields = ", ".join(f"{value} AS {label}" for value, label in zip(values, self._labels, strict=True))
@@ -85,29 +96,55 @@ class _Select:
     def _joined(self) -> tuple[str, list[str]]:
         source = self._table(self._path.root)
         for join in self._path.joins:
-            source += f" {join.kind.upper()} JOIN {self._table(join.instance)} ON {self._scope.on(join)}"
+            if join.kind == "left" and self._is_copied(join.instance) and finds_one(self._access.model, join):
+                source += self._joined_in_halves(join)
+            else:
+                source += f" {join.kind.upper()} JOIN {self._table(join.instance)} ON {self._scope.on(join)}"
         return source, [self._scope.condition(condition) for condition in self._path.conditions]
+
+    def _is_copied(self, instance: Instance) -> bool:
+        return self._builder.dialect.copies_unions and self._relations.is_union(instance.table)
+
+    def _joined_in_halves(self, join: Join) -> str:
+        """The one row that matches is either live or past, so each part can be searched by its own index."""
+        scope, number, table = self._scope, join.instance.number, join.instance.table
+        source = (
+            f" LEFT JOIN {self._relations.visible(table, 'live')} {scope.aliases[number]} ON {scope.on(join)}"
+        )
+        live, scope.aliases[number] = scope.aliases[number], self._builder.alias()
+        source += (
+            f" LEFT JOIN {self._relations.visible(table, 'past')} {scope.aliases[number]} ON {scope.on(join)}"
+        )
+        scope.twins[number] = live
+        return source
 
     def _entities(self) -> tuple[list[str], str, list[str]]:
         """One row for each row of the path's context, by the cheapest means that gives no repeats."""
-        context, aliases = self._path.context, self._scope.aliases
-        values = [self._outputs.value(output) for output in self._plan.outputs]
-        source, tests = self._joined()
-        rid, optional = f"{aliases[context.number]}.rid", self._is_optional(context)
-        if not optional and not _may_repeat(self._access.model, self._path):
+        context, scope, source, tests = self._path.context, self._scope, self._source, self._tests
+        outputs = Outputs(self._builder, self._access, self._relations, scope)
+        values = [outputs.value(output) for output in self._plan.outputs]
+        rid, optional = scope.slot(context, "rid"), self._is_optional(context)
+        if not optional and not may_repeat(self._access.model, self._path):
             return values, source, tests
         if not optional and all(output.refs[0].instance == context for output in self._plan.outputs):
             return values, self._table(context), [f"{rid} IN (SELECT {rid} FROM {source}{_where(tests)})"]
-        rids = ", ".join(f"{alias}.rid NULLS LAST" for alias in aliases.values())
+        rids = ", ".join(f"{scope.slot(instance, 'rid')} NULLS LAST" for instance in self._instances)
         rank = f", row_number() OVER (PARTITION BY {rid} ORDER BY {rids}) AS place"
         return self._labels, f"({self._select(values, source, tests, rank)}) ranked", ["place = 1"]
 
     def _groups(self, key_count: int) -> tuple[list[str], str, list[str]]:
-        outputs = self._plan.outputs
-        keys = [self._outputs.value(output) for output in outputs[:key_count]]
-        aggregates = [self._outputs.aggregate(output) for output in outputs[key_count:]]
-        source, tests = self._joined()
-        if not tests and not self._path.joins and any(output.refs for output in outputs[key_count:]):
+        outputs, source, tests = self._plan.outputs, self._source, self._tests
+        outer = OuterScope(self._builder, self._scope) if any(map(self._is_copied, self._instances)) else None
+        compiler = Outputs(self._builder, self._access, self._relations, outer or self._scope)
+        keys = [compiler.value(output) for output in outputs[:key_count]]
+        aggregates = [compiler.aggregate(output) for output in outputs[key_count:]]
+        if outer:  # a plain query over unions is planned for each of their parts; the limit keeps it apart
+            fields = ", ".join(f"{value} AS {label}" for value, label in outer.fields.items()) or "1"
+            source, tests = (
+                f"(SELECT {fields} FROM {source}{_where(tests)} LIMIT {_NO_LIMIT}) {outer.alias}",
+                [],
+            )
+        elif not tests and not self._path.joins and any(output.refs for output in outputs[key_count:]):
             keys = [self._builder.dialect.unindexed(key) for key in keys]  # a scan beats hopping by index
         sql = self._select(keys + aggregates, source, tests)
         if keys:
@@ -137,19 +174,3 @@ class _Select:
 
 def _where(tests: list[str]) -> str:
     return f" WHERE {chain('AND', tests)}" if tests else ""
-
-
-def _may_repeat(model: Model, path: Path) -> bool:
-    """Whether a row of the context can join more than once: unless every link away from it ends at a key."""
-    towards_root = {path.context.number}
-    for join in reversed(path.joins):
-        if len(join.alternatives) > 1:
-            return True
-        backwards = join.instance.number in towards_root
-        ends = [pair[0 if backwards else 1] for pair in join.alternatives[0]]
-        if backwards:
-            towards_root.add(ends[0].instance.number)
-        columns = {end.column.id for end in ends}
-        if not any(columns.issuperset(key.columns) for key in model.children(ends[0].instance.table, Key)):
-            return True
-    return False

@@ -11,7 +11,7 @@ from catalog.model.values import store, to_json
 from catalog.query.bins import TEMPORAL
 from catalog.query.parser import UrlText
 from catalog.query.patterns import check_pattern, words_pattern
-from catalog.query.plan import Condition, Constant, Join, Ref, Test
+from catalog.query.plan import Condition, Constant, Instance, Join, Ref, Test
 from catalog.query.statement import Builder, chain
 from catalog.query.syntax import COMPARISONS, PATTERN_OPERATORS, Junction, Negation, Slot
 
@@ -33,9 +33,14 @@ class Scope:
         self._builder = builder
         self._dialect = builder.dialect
         self.aliases = aliases
+        self.twins: dict[int, str] = {}  # the second alias of an instance that is joined in two halves
+
+    def slot(self, instance: Instance, slot: str) -> str:
+        value, twin = f"{self.aliases[instance.number]}.{slot}", self.twins.get(instance.number)
+        return f"coalesce({value}, {twin}.{slot})" if twin else value
 
     def column(self, ref: Ref) -> str:
-        return f"{self.aliases[ref.instance.number]}.{ref.column.slot}"
+        return self.slot(ref.instance, ref.column.slot)
 
     def on(self, join: Join) -> str:
         def equal(pairs: list[tuple[Ref, Ref]]) -> str:
@@ -149,6 +154,20 @@ class Scope:
         return self._builder.operand(
             operand, lambda values: self._dialect.pack(map(convert, _items(values)), storage)
         )
+
+
+class OuterScope(Scope):
+    """The scope of a query over a subquery, which must select the `fields` that get used."""
+
+    def __init__(self, builder: Builder, inner: Scope) -> None:
+        super().__init__(builder, {})
+        self._inner = inner
+        self.alias = builder.alias()
+        self.fields: dict[str, str] = {}
+
+    def slot(self, instance: Instance, slot: str) -> str:
+        label = self.fields.setdefault(self._inner.slot(instance, slot), f"f{len(self.fields)}")
+        return f"{self.alias}.{label}"
 
 
 def _depth(condition: Condition) -> int:

@@ -47,7 +47,7 @@ class Outputs:
         return f"{function}({column})"
 
     def _rid(self, ref: Ref) -> str:
-        return f"{self._scope.aliases[ref.instance.number]}.rid"
+        return self._scope.slot(ref.instance, "rid")
 
     def _json(self, ref: Ref) -> str:
         return self._dialect.json_of(self._scope.column(ref), ref.column.type)

@@ -3,6 +3,7 @@
 Every query reads tables only through `Relations.visible`, so joins and counts cannot reach a hidden row.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from catalog.model.elements import Column, Element, Table
@@ -11,26 +12,46 @@ from catalog.policy.bindings import resolve
 from catalog.query.conditions import Scope
 from catalog.query.plan import Constant, Test
 from catalog.query.statement import Builder, chain
+from catalog.storage.dialect import AsOf, Parts
 
 
 class Relations:
-    def __init__(self, builder: Builder, access: Access, *, historical: bool) -> None:
+    """`parts` says, by id, where some tables are known to have their rows at the snapshot."""
+
+    def __init__(
+        self,
+        builder: Builder,
+        access: Access,
+        *,
+        historical: bool,
+        parts: Mapping[int, Parts] | None = None,
+        sweep: bool = False,
+    ) -> None:
+        self.tables_at_snapshot: dict[int, Table] = {}
+        self._parts = parts or {}
+        self._sweep = sweep
         self._builder = builder
         self._access = access
         self._historical = historical
         self._rules_are_todays = access.follows_today
         self._snapshot = builder.dialect.typed(builder.mark(lambda arguments: arguments.snapshot), "int")
 
-    def stored(self, table: Table) -> str:
-        """All the rows of a table at the time of the query."""
+    def is_union(self, table: Table) -> bool:
+        return self._historical and self._parts.get(table.id, "both") == "both"
+
+    def stored(self, table: Table, part: Parts | None = None) -> str:
+        """All the rows of a table at the time of the query, or those in one part of its storage."""
         if not self._historical:
             return table.live
         slots = ", ".join(column.slot for column in self._access.model.children(table, Column))
-        return self._builder.dialect.as_of(table, slots, self._snapshot)
+        dialect, self.tables_at_snapshot[table.id] = self._builder.dialect, table
+        horizon = dialect.typed(self._builder.mark(lambda arguments: arguments.horizon(table)), "int")
+        when = AsOf(part or self._parts.get(table.id, "both"), self._snapshot, horizon, self._sweep)
+        return dialect.as_of(table, slots, when)
 
-    def visible(self, table: Table) -> str:
+    def visible(self, table: Table, part: Parts | None = None) -> str:
         """The rows that the client may select, with null in the fields that it may not."""
-        access, alias, rows = self._access, self._builder.alias(), self.stored(table)
+        access, alias, rows = self._access, self._builder.alias(), self.stored(table, part)
         columns = access.model.children(table, Column)
         masked = {column.id for column in columns if not access.shows_with_row(column)}
         if access.granted(table, "select") and not masked:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from catalog.model.elements import Table
 from catalog.model.types import Storage
 from catalog.query.plan import Constant
 from catalog.query.syntax import Slot
@@ -21,6 +22,7 @@ class Arguments:
     values: Sequence[Any] = ()
     snapshot: int = 0
     limit: int | None = None
+    horizon: Callable[[Table], int] = lambda table: 0  # see history/extents.py
 
 
 Binder = Callable[[Arguments], Any]

@@ -11,7 +11,7 @@ from catalog.storage.dialect import Dialect
 Row = tuple[Any, ...]
 Slots = Sequence[tuple[str, Storage]]  # physical columns with their storage
 
-BATCH_ROWS = 2000
+BATCH_ROWS = 500  # few enough to stay in the processor's cache while they are turned into columns
 
 
 class Head(NamedTuple):

@@ -4,7 +4,7 @@ Both store only integers, floats and bytewise-ordered text, which keeps the diff
 """
 
 from collections.abc import Iterable
-from typing import ClassVar
+from typing import ClassVar, Literal, NamedTuple
 
 import msgspec
 
@@ -13,9 +13,25 @@ from catalog.model.intervals import PREFIX_LENGTH
 from catalog.model.scalars import Stored
 from catalog.model.types import Storage, Type
 
+Parts = Literal["live", "past", "both"]
+
+# The keys of the indexes on time. As expressions they are used only where a query asks for them, since
+# both planners would often prefer them to a better index.
+BIRTHS, DEATHS = "(born + 0)", "(died + 0)"
+
+
+class AsOf(NamedTuple):
+    """How to read one table at a snapshot. `snapshot` and `horizon` are SQL."""
+
+    parts: Parts
+    snapshot: str
+    horizon: str
+    sweep: bool  # no index on users' columns helps the query
+
 
 class Dialect:
     name = "sqlite"
+    copies_unions = True  # into a temporary table, under an aggregate or on the right of an outer join
     column_types: ClassVar[dict[Storage, str]] = {"text": "TEXT", "int": "INTEGER", "float": "REAL"}
 
     def typed(self, mark: str, storage: Storage) -> str:
@@ -46,16 +62,18 @@ class Dialect:
             f"float_texts({array})" if element.storage == "float" else array, element.storage, alias
         )
 
-    def as_of(self, table: Table, slots: str, snapshot: str) -> str:
-        return (
-            f"(SELECT {slots} FROM {table.live} WHERE born <= {snapshot} UNION ALL"
-            f" SELECT {slots} FROM {table.past}"
-            f" WHERE {self._outlives(table, snapshot)} AND born <= {snapshot})"
-        )
+    def as_of(self, table: Table, slots: str, when: AsOf) -> str:
+        live = f"SELECT {slots} FROM {table.live} WHERE {self._born(when)}"
+        past = f"SELECT {slots} FROM {table.past} WHERE {self._outlives(when)} AND {self._born(when)}"
+        return "({})".format({"live": live, "past": past, "both": f"{live} UNION ALL {past}"}[when.parts])
 
-    def _outlives(self, table: Table, snapshot: str) -> str:
-        horizon = f"SELECT died FROM _horizon WHERE source = {table.id} AND born <= {snapshot}"
-        return f"died > {snapshot} AND died <= ({horizon} ORDER BY born DESC LIMIT 1)"
+    def _born(self, when: AsOf) -> str:
+        return self._usual(f"born <= {when.snapshot}")
+
+    def _outlives(self, when: AsOf) -> str:
+        bounds = (f"> {when.snapshot}", f"<= {when.horizon}")
+        tests = [self._usual(f"died {bound}") for bound in bounds]
+        return " AND ".join(tests + [f"{DEATHS} {bound}" for bound in bounds] * when.sweep)
 
     def text_of(self, value: str, type_: Type, *, in_array: bool = False) -> str:
         """A value as the text that patterns are matched against."""
@@ -107,6 +125,10 @@ class Dialect:
     def index_method(self, *, long_text: bool) -> str:
         return ""
 
+    def _usual(self, test: str) -> str:
+        """SQLite would take a test of time for selective, and leave the plan that suits the live rows."""
+        return f"likelihood({test}, 1.0)"
+
     def _float_text(self, value: str) -> str:
         return f"float_text({value})"
 
@@ -116,6 +138,7 @@ class Dialect:
 
 class PostgresDialect(Dialect):
     name = "postgresql"
+    copies_unions = False
     column_types: ClassVar[dict[Storage, str]] = {
         "text": 'text COLLATE "C"',
         "int": "int8",
@@ -149,12 +172,19 @@ class PostgresDialect(Dialect):
         item = self.bytewise(item) if element.storage == "text" else self.typed(item, element.storage)
         return f"json_array_elements_text({array}::json) {alias}(item)", item
 
-    def as_of(self, table: Table, slots: str, snapshot: str) -> str:
+    def as_of(self, table: Table, slots: str, when: AsOf) -> str:
+        if when.parts == "live":
+            return super().as_of(table, slots, when)
+        if when.parts == "past":
+            # Births and deaths go together, so with both bounds plain the planner expects far too few rows.
+            born = f"born <= (SELECT {when.snapshot})"
+            return f"(SELECT {slots} FROM {table.past} WHERE {self._outlives(when)} AND {born})"
         # With bare branches PostgreSQL can push join conditions into both.
-        live = f"SELECT {slots}, born, NULL::int8 AS died FROM {table.live}"
+        live = f"SELECT {slots}, born, {when.horizon} AS died FROM {table.live}"
         versions = f"{live} UNION ALL SELECT {slots}, born, died FROM {table.past}"
-        current = f"born <= {snapshot} AND (died IS NULL OR {self._outlives(table, snapshot)})"
-        return f"(SELECT {slots} FROM ({versions}) versions WHERE {current})"
+        return (
+            f"(SELECT {slots} FROM ({versions}) versions WHERE {self._born(when)} AND {self._outlives(when)})"
+        )
 
     def json_array(self, item: str, *, distinct: bool) -> str:
         return self.bytewise(f"'[' || string_agg({'DISTINCT ' if distinct else ''}{item}, ',') || ']'")
@@ -179,6 +209,9 @@ class PostgresDialect(Dialect):
 
     def index_method(self, *, long_text: bool) -> str:
         return " USING spgist" if long_text else ""  # a B-tree refuses values over 2,700 bytes
+
+    def _usual(self, test: str) -> str:
+        return test
 
     def _float_text(self, value: str) -> str:
         return f"CAST({value} AS text)"

@@ -8,6 +8,7 @@ from catalog.model.elements import Column, ForeignKey, Key, Table
 from catalog.model.model import Model
 from catalog.model.values import store_all, to_json
 from catalog.storage.database import Sql
+from catalog.storage.dialect import BIRTHS, DEATHS
 from catalog.storage.rows import Rows
 
 FORMAT = 1
@@ -74,6 +75,8 @@ def _create_table(sql: Sql, table: Table, columns: list[Column]) -> None:
     fields = f"born {types['int']}, " + ", ".join(f"{it.slot} {types[it.type.storage]}" for it in columns)
     sql.execute(f"CREATE TABLE {table.live} ({fields})")
     sql.execute(f"CREATE TABLE {table.past} (died {types['int']} NOT NULL, {fields})")
+    for name, time in ((table.live, BIRTHS), (table.past, DEATHS)):
+        sql.execute(f"CREATE INDEX {name}_time ON {name} ({time})")
 
 
 def _fit_column(sql: Sql, rows: Rows, table: Table, before: Column | None, column: Column) -> None:

@@ -3,7 +3,8 @@
 It works a column at a time, so that the common types pass through no Python code for each value.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import msgspec
@@ -53,10 +54,22 @@ def json_array(documents: Iterable[Any]) -> Iterator[bytes]:
     yield bytes(chunk) + b"]\n"
 
 
-def _objects(fields: Fields, columns: Columns) -> list[dict[str, Any]]:
-    names = [name for name, _ in fields]
+def _objects(fields: Fields, columns: Columns) -> list[Any]:
+    names = tuple(name for name, _ in fields)
     values = [_json_column(type_, column) for (_, type_), column in zip(fields, columns, strict=True)]
+    if row_type := _row_type(names):
+        return list(map(row_type, *values))
     return [dict(zip(names, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+@lru_cache(maxsize=256)
+def _row_type(names: tuple[str, ...]) -> Callable[..., Any] | None:
+    """A struct is made and encoded faster than a dict, but cannot have a name that needs escaping."""
+    spelled = {f"f{position}": name for position, name in enumerate(names)}
+    try:
+        return msgspec.defstruct("Row", list(spelled), rename=spelled, gc=False)
+    except ValueError:
+        return None
 
 
 def _json_column(type_: Type, values: Sequence[Stored]) -> Iterable[Any]:

@@ -1,4 +1,4 @@
-"""Seeded random rows, filters and queries. SHEAF_TEST_SEEDS asks for more than the few that run by default."""
+"""Seeded random rows, filters and queries. SHEAF_TEST_SEEDS says how many seeds to try."""
 
 import json
 import os
@@ -97,7 +97,13 @@ def query(rng):
     path, joined = "P:=s:parent", rng.random() < 0.6
     path += f"/{condition(rng)}" * (rng.random() < 0.5)
     if joined:
-        path += f"/C:={rng.choice(_JOINS)}" + f"/{condition(rng)}" * (rng.random() < 0.4)
+        link = rng.choice(_JOINS)
+        if rng.random() < 0.3:
+            path, link = (
+                path.replace("s:parent", "s:child"),
+                rng.choice(["s:parent", "left(up)=(s:parent:id)"]),
+            )
+        path += f"/C:={link}" + f"/{condition(rng)}" * (rng.random() < 0.4)
         path += rng.choice(["", "/$P"])
     first, second = rng.sample(list(COLUMNS), 2)
     direction, api = rng.choice(["", "::desc::"]), rng.choice(["attribute", "attributegroup", "aggregate"])

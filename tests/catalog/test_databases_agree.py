@@ -19,10 +19,11 @@ def test_random_queries_give_the_same_bytes_on_both_databases_live_and_at_a_snap
     assert len(set(answers)) > len(urls) / 2
 
     for catalog, snapshot in zip(twins, snapshots, strict=True):
-        catalog.send("DELETE", "/entity/s:child/id::lt::20")
-        catalog.send("DELETE", f"/attribute/s:parent/id::gt::10/{','.join(COLUMNS)}")
-        for url, accept, answer in zip(urls, headers, answers, strict=True):
-            assert catalog.send("GET", f"@{snapshot}{url}", headers=accept).text == answer, url
+        for some in ("/id::gt::10", ""):  # part of each table is superseded, and then all of it
+            catalog.send("DELETE", f"/entity/s:child{some}")
+            catalog.send("DELETE", f"/attribute/s:parent{some}/{','.join(COLUMNS)}")
+            for url, accept, answer in zip(urls, headers, answers, strict=True):
+                assert catalog.send("GET", f"@{snapshot}{url}", headers=accept).text == answer, url
 
 
 def test_text_sorts_by_code_point_and_nulls_last_and_pages_miss_nothing(owner):

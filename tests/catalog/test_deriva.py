@@ -99,7 +99,9 @@ def test_snapshots_clones_and_aliases(deriva, lab, tmp_path):
     assert isinstance(snapshot, ErmrestSnapshot)
     assert snapshot.get("/entity/lab:sample@sort(number)").json() == before
     assert "mass" in snapshot.getPathBuilder().lab.sample.column_definitions
-    snapshot.getAsFile("/entity/lab:sample", tmp_path / "all.csv", {"accept": "text/csv"}, paged=True, page_size=3)
+    snapshot.getAsFile(
+        "/entity/lab:sample", tmp_path / "all.csv", {"accept": "text/csv"}, paged=True, page_size=3
+    )
     assert len((tmp_path / "all.csv").read_text().splitlines()) == 5
 
     copied = clone.get("/entity/lab:sample@sort(number)").json()
