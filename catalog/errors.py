@@ -118,8 +118,9 @@ def suggest(name: str, known: Iterable[str]) -> str | None:
     """A hint that names the closest of the known names, if one is close."""
     import difflib
 
-    close = difflib.get_close_matches(name[:100], list(known), n=1)
-    return f"Did you mean {close[0]!r}?" if close else None
+    spellings = {it.casefold(): it for it in known}
+    close = difflib.get_close_matches(name[:100].casefold(), spellings, n=1)
+    return f"Did you mean {spellings[close[0]]!r}?" if close else None
 
 
 def excerpt(value: object) -> str:

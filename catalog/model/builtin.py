@@ -7,6 +7,7 @@ from catalog.model.fields import Document
 from catalog.model.model import Model
 
 CLIENTS = "ERMrest_Client"
+GROUPS = "ERMrest_Group"
 LEASES = "ERMrest_RID_Lease"
 
 _CLOSED: Document = {name: [] for name in ("select", "insert", "update", "delete", "enumerate")}
@@ -69,7 +70,7 @@ def public_schema() -> Document:
     lessee = {"lessee_access": {"types": ["owner"], "projection": "RCB", "projection_type": "acl"}}
     tables = {
         CLIENTS: table_document(person, ["ID"], acls=_CLOSED),
-        "ERMrest_Group": table_document(group, ["ID"], acls=_CLOSED),
+        GROUPS: table_document(group, ["ID"], acls=_CLOSED),
         LEASES: table_document(
             {"ID": "text"}, ["RCB", "ID"], acls=_CLOSED | {"enumerate": ["*"]}, acl_bindings=lessee
         ),

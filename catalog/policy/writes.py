@@ -3,9 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from catalog.errors import Forbidden
-from catalog.model.builtin import CLIENTS, public_table
 from catalog.model.elements import Column, Element, ForeignKey, Table
-from catalog.model.values import store
 from catalog.policy.access import Access
 from catalog.query.relations import Relations
 from catalog.query.statement import Arguments, Builder, chain
@@ -38,23 +36,6 @@ class WriteGuard:
         return set(rids).difference(
             self._denied(right, table, rids, [*distinct.values()]) if distinct else ()
         )
-
-    def enrol(self) -> None:
-        """Give the writer a row in ERMrest_Client, which foreign keys on RCB and RMB need."""
-        model, client = self._access.model, self._access.client
-        table = public_table(model, CLIENTS)
-        if client is None or client.id is None or table is None:
-            return
-        person = {"id": client.id, "display_name": client.display_name, "full_name": client.full_name}
-        row = {"ID": client.id, "Display_Name": client.display_name, "Full_Name": client.full_name}
-        row |= {"Email": client.email}
-        given = row | {"Client_Object": person | {"email": client.email}}
-        columns = [it for it in model.children(table, Column) if not it.is_system]
-        key = [it for it in columns if it.name == "ID" and it.type.family == "text"]
-        if key and not self._rows.find(table, key, [(client.id,)], key):
-            values = {it.id: [store(it.type, given[it.name])] for it in columns if it.name in given}
-            if all(it.nullok or values.get(it.id, [it.default]) != [None] for it in columns):
-                self._rows.insert(table, 1, values)
 
     def check_references(self, right: str, table: Table, values: Values, rids: Sequence[str] = ()) -> None:
         """The values about to be written may refer only to rows that the foreign keys' policy allows."""

@@ -11,6 +11,7 @@ from catalog.changes import Change
 from catalog.errors import Conflict, Invalid, UnsupportedType, excerpt
 from catalog.model.elements import Column, Table
 from catalog.model.types import TYPES
+from catalog.policy.enrolment import enrol
 from catalog.query import syntax
 from catalog.query.compiler import Columns
 from catalog.query.parser import parse
@@ -85,8 +86,7 @@ def _write(target: Target, query: syntax.Query, literals: list[Any]) -> Reply:
         call.check_preconditions(data_etag(call, tx))
         with tx.changing_rows() as (rows, guard):
             change = Change(tx, rows, guard, query)
-            if not tx.head.protected:
-                guard.enrol()
+            enrol(tx.model, rows, call.client)
             if call.method == "DELETE":
                 (change.delete if query.api == "entity" else change.reset)(literals)
                 reply = Reply(204)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from itertools import chain
 from typing import IO, Any
@@ -79,10 +80,22 @@ class _Records:
         self._reader = csv.reader(chain([first], lines), delimiter=separator, strict=True)
         self._field = re.compile(rf'("(?:[^"]|"")*+"|[^{re.escape(separator)}]*){re.escape(separator)}?')
         self.header = [name if name in names else name.strip() for name in self._next() or []]
+        self._check_header(names)
+
+    def _check_header(self, names: Collection[str]) -> None:
         if not self.header:
             raise Invalid("the CSV is empty: it needs at least a header line")
-        if len(self.header) > limits.OUTPUT_COLUMNS or len(set(self.header)) < len(self.header):
-            raise Invalid(f"the CSV header on line {self._line} repeats a column, or has too many")
+        place = f"the CSV header on line {self._line}"
+        if len(self.header) > limits.OUTPUT_COLUMNS:
+            raise Invalid(f"{place} has more than {limits.OUTPUT_COLUMNS} columns")
+        if not any(name in names for name in self.header):
+            raise Conflict(
+                f"{place} names none of the columns: it starts with {excerpt(self.header[0])}",
+                suggest(self.header[0], names) or "Remove any lines above the header.",
+            )
+        name, count = Counter(self.header).most_common(1)[0]
+        if count > 1:
+            raise Invalid(f"{place} has {excerpt(name) if name else 'an empty name'} {count} times")
 
     def __iter__(self) -> Iterator[tuple[int, list[Any], int]]:
         blank = range(0)

@@ -78,11 +78,15 @@ def test_an_operators_own_table_may_refer_to_the_holdings(site):
         Caller(f"{site.serve().url}/ermrest/catalog/1", token),
         site.ok("show", receipt["name"])["rid"],
     )
-    note = table({"about": "text", "text": "text"}, references=[("about", "holdings:record:RID", {})])
+    note = table(
+        {"about": "text", "text": "text"},
+        references=[("about", "holdings:record:RID", {}), ("RCB", "public:ERMrest_Client:ID", {})],
+    )
     admin.send("POST", "/schema", schema("mine", {"note": note}))
     admin.send("POST", "/entity/mine:note", [{"about": rid, "text": "Check the units"}])
     admin.send("POST", "/entity/mine:note", [{"about": "ZZZZ"}], status=409)
     admin.send("POST", "/entity/mine:note?nondefaults=RID", [{"RID": rid}], status=403)
+    assert "group:admins" in admin.column("/attribute/public:ERMrest_Group/ID")
     site.deposit("Kelp, revised", "--revises", receipt["name"])
     assert admin.get("/attribute/N:=mine:note/holdings:record/title,N:text") == [
         {"title": "Kelp, revised", "text": "Check the units"}
