@@ -17,8 +17,9 @@ from accession.holdings.origins import Standing, bind_repository, ensure_origin,
 from accession.holdings.records import Record
 from accession.names import parse_name
 from accession.plain_tables import COUNTER_TABLE, create_tables, take_stamps
+from accession.search.cited import CITED_TABLE
+from accession.search.finder import Finder
 from accession.search.index import create_index
-from accession.search.results import DEFAULT_LIMIT, Results, search
 from accession.state import Access, State
 from accession.submission import Submission
 from catalog import Catalog, Client, Writing
@@ -31,7 +32,7 @@ _BATCH_BYTES = 256 << 20
 
 def create_repository(tx: Writing, name: str, key: str, url: str) -> None:
     tx.define(model.model_document())
-    for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE):
+    for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE, CITED_TABLE):
         create_tables(tx, script)
     create_index(tx)
     ensure_origin(tx, bind_repository(tx, name, key, url, Standing.OWN))
@@ -44,6 +45,7 @@ class Repository:
             self.origin = own_origin(view)
         self.archive = Archive(catalog, self.origin, folder)
         self._depositor = Depositor(catalog, self.origin, self.archive)
+        self.finder = Finder(catalog, self.find)
 
     def deposit(
         self,
@@ -97,10 +99,6 @@ class Repository:
         if not _manages(client, record):
             raise Forbidden(f"only its owner or an admin may {action} {record.id}")
         return record
-
-    def search(self, client: Client, query: str = "", limit: int = DEFAULT_LIMIT) -> Results:
-        with self.catalog.read(client) as view:
-            return search(view, query, limit)
 
     def locate_ado(self, client: Client, record: Record) -> Path | str:
         """The path of the version's ADO if it lies here, else its URL at the origin."""

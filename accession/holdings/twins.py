@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from accession.holdings import model
-from accession.holdings.origins import load_origins
+from accession.holdings.origins import Origin, load_origins
 from accession.state import Status
 from catalog import Reading
 
@@ -20,7 +20,9 @@ class Twin:
     repository: str
 
 
-def twins_of(view: Reading, record: Mapping[str, Any]) -> list[Twin]:
+def twins_of(
+    view: Reading, record: Mapping[str, Any], origins: Mapping[str, Origin] | None = None
+) -> list[Twin]:
     """Other live records with its DOI; without one, those with its identifier, if that is a URI."""
     column = "doi" if record["doi"] else "identifier"
     if column == "identifier" and ":" not in record["identifier"]:
@@ -28,7 +30,7 @@ def twins_of(view: Reading, record: Mapping[str, Any]) -> list[Twin]:
     query = f"attribute/{model.RECORD}/{column}=?&state=?/RID,identifier,origin"
     rows = view.select(query, record[column], Status.PUBLISHED.value, limit=MAX_TWINS + 1)
     others = [row for row in rows if row["RID"] != record["RID"]][:MAX_TWINS]
-    origins = load_origins(view, {row["origin"] for row in others})
+    origins = origins or load_origins(view, {row["origin"] for row in others})
     return [
         Twin(
             row["RID"],

@@ -49,7 +49,7 @@ _TEXT_TABLES = {
         "CREATE INDEX search_document ON search USING gin (document)",
     ],
 }
-_WEIGHTED = " || ".join(f"setweight(to_tsvector('words', ?), '{weight}')" for weight in "ABBCD")
+_WEIGHTED = " || ".join(f"setweight(to_tsvector('words', ?), '{weight}')" for weight in "ABCDD")
 _CARD_COLUMNS = ("entry", "record", "origin", "access", "year", "type", "licenses", "creators", "subjects")
 _ENTRY_COLUMNS = {"search": "rowid", "card": "entry", "card_box": "entry", "card_period": "entry"}
 _TITLE_CHARACTERS = 200
@@ -80,7 +80,14 @@ def add_to_index(tx: Writing, listings: Sequence[Listing]) -> None:
         "card",
         (*_CARD_COLUMNS, "title"),
         [
-            (entry, record, origin, access.value, *card[1:6], card.text[0][:_TITLE_CHARACTERS].lower())
+            (
+                entry,
+                record,
+                origin,
+                access.value,
+                *card[1:6],
+                card.text[0][:_TITLE_CHARACTERS].lower().lstrip(),
+            )
             for entry, (record, origin, access, card) in zip(entries, listings, strict=True)
         ],
     )
@@ -112,5 +119,5 @@ def remove_from_index(tx: Writing, records: Sequence[int]) -> None:
 
 
 def clear_index(tx: Writing) -> None:
-    for table in (*_ENTRY_COLUMNS, "facet_count"):
+    for table in (*_ENTRY_COLUMNS, "facet_count", "word_count"):
         tx.sql.execute(f"DELETE FROM {table}")

@@ -1,91 +1,86 @@
 """Finds the live records that a caller may see, local and harvested in one ranked list."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
-from accession.errors import Invalid
 from accession.holdings import model
-from accession.holdings.origins import load_origins
-from accession.holdings.records import usable_id
-from accession.holdings.twins import Twin, twins_of
-from accession.search.text import fold, words
-from accession.state import Status
+from accession.holdings.records import Record
+from accession.search.facets import FacetValue, count_matches
+from accession.search.hits import (
+    Hit,
+    Listed,
+    all_origins,
+    latest_versions,
+    list_versions,
+    with_twins_together,
+)
+from accession.search.matching import Matches, among, filters
+from accession.search.paging import Page, page_of
+from accession.search.query import Query, parse_query
+from accession.search.request import Search, check_size
+from accession.search.snippets import Marker
+from accession.search.spelling import Correction, corrected
 from catalog import Reading
 
-DEFAULT_LIMIT = 20
-MAX_LIMIT = 100_000
-MAX_QUERY_CHARACTERS = 2_000
 
-_MATCH = {
-    # CROSS JOIN makes SQLite start from the index.
-    "sqlite": 'search CROSS JOIN card ON entry = search.rowid CROSS JOIN ({records}) r ON r."number" = record'
-    " WHERE search MATCH ?",
-    "postgresql": 'search JOIN card ON entry = search.rowid JOIN ({records}) r ON r."number" = record,'
-    " plainto_tsquery('words', ?) query WHERE document @@ query",
-}
-_RANK = {"sqlite": "bm25(search, 10, 4, 4, 2, 1)", "postgresql": "ts_rank(document, query, 1) DESC"}
-
-
-@dataclass(frozen=True, slots=True)
-class Hit:
-    id: str
-    title: str
-    origin: str
-    rid: str
-    version: str
-    doi: str | None
-    twins: list[Twin]
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Results:
     total: int
     results: list[Hit]
+    start: int  # how many results come before these
+    next: str | None  # the `after` of the following page
+    facets: dict[str, list[FacetValue]]
+    facets_exact: bool  # else their counts are lower bounds
+    corrections: list[Correction]
+    identified: str | None  # the record whose ID the query is, even if it has left search
 
 
-def search(view: Reading, query: str, limit: int = DEFAULT_LIMIT) -> Results:
-    """Records that have every word of the query, best first; with no query, all of them, newest first."""
-    if not 0 <= limit <= MAX_LIMIT:
-        raise Invalid(f"the limit must be between 0 and {MAX_LIMIT:,}")
-    if len(query) > MAX_QUERY_CHARACTERS:
-        raise Invalid(f"a query may have {MAX_QUERY_CHARACTERS:,} characters")
-    wanted = words(fold(query))
-    if query.strip() and not wanted:
-        return Results(0, [])
-    dialect = view.sql.dialect.name
-    records, bound = view.relation(model.RECORD, ["RID", "number", "state"])
-    values: list[Any] = list(bound)
-    if wanted:
-        matching = _MATCH[dialect].replace("{records}", records)
-        order = f'{_RANK[dialect]}, r."number" DESC'
-        values.append(" ".join(f'"{word}"' for word in wanted))
-    else:
-        matching, order = f'({records}) r WHERE r."state" = ?', 'r."number" DESC'
-        values.append(Status.PUBLISHED.value)
-    ((total,),) = view.sql.rows(f"SELECT count(*) FROM {matching}", values)
-    page = view.sql.rows(f'SELECT r."RID" FROM {matching} ORDER BY {order} LIMIT ?', [*values, limit])
-    return Results(total, _hits(view, [rid for (rid,) in page]))
+class Execution:
+    """One search in one transaction. `named` is the record whose ID the query is."""
 
+    def __init__(self, view: Reading, search: Search, named: Record | None = None) -> None:
+        self._view, self._search, self._named = view, search, named
+        self._origins = all_origins(view)
+        self._query = Query() if named else parse_query(search.q)
+        self._filters = filters(view, search, self._query, self._origins)
+        if named:
+            rids = [named.rid, *(twin.rid for twin in named.twins)]
+            rows = view.select(f"attribute/{model.RECORD}/RID=any(?)/number", rids)
+            self._filters.append(among("record", [row["number"] for row in rows]))
+        elif search.q.strip() and not self._query:
+            self._filters.append(("FALSE", ()))
+        self._query, self._corrections = corrected(view, self._query)
+        self._matches = Matches(view, self._query.required, self._query.excluded, self._filters)
 
-def _hits(view: Reading, rids: list[str]) -> list[Hit]:
-    """In the order given, except that twins follow each other."""
-    if not rids:
-        return []
-    rows = view.select(f"attribute/{model.RECORD}/RID=any(?)/RID,identifier,title,origin,latest,doi", rids)
-    origins = load_origins(view, {row["origin"] for row in rows})
-    hits = {
-        row["RID"]: Hit(
-            usable_id(view, row, origins[row["origin"]]),
-            row["title"],
-            origins[row["origin"]].label,
-            row["RID"],
-            row["latest"],
-            row["doi"],
-            twins_of(view, row),
+    def results(self, limit: int, after: str | None = None) -> Results:
+        page = self._page(limit, after)
+        counts = count_matches(self._matches, self._origins)
+        return Results(
+            counts.total,
+            with_twins_together([listed.hit for listed in self._listed(page)]),
+            page.start,
+            page.next,
+            counts.facets,
+            counts.exact,
+            self._corrections,
+            self._named.live_id if self._named else None,
         )
-        for row in rows
-    }
-    together: dict[str, Hit] = {}
-    for rid in rids:
-        together |= {it: hits[it] for it in (rid, *(twin.rid for twin in hits[rid].twins)) if it in hits}
-    return list(together.values())
+
+    def listed(self, limit: int, after: str | None = None) -> Iterator[Listed]:
+        """With their metadata, a few in memory at a time."""
+        return self._listed(self._page(limit, after))
+
+    def count(self) -> int:
+        return self._matches.count()
+
+    def versions(self, limit: int) -> list[tuple[str, str]]:
+        return list(latest_versions(self._view, self._page(limit, None).records))
+
+    def _page(self, limit: int, after: str | None) -> Page:
+        check_size(self._search, limit)
+        return page_of(self._matches, self._search.sort, limit, after)
+
+    def _listed(self, page: Page) -> Iterator[Listed]:
+        marker = Marker(term for choices in self._query.required for term in choices)
+        wanted = list(latest_versions(self._view, page.records))
+        return filter(None, list_versions(self._view, wanted, self._origins, marker))

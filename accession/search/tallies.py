@@ -1,7 +1,6 @@
-"""Keeps the facet counts over all records that everybody may see.
+"""Keeps the facet counts, and the list of words for spelling, over all records that everybody may see.
 
-Values are scattered over the table, so a harvest counts its new cards many at a time and at its end.
-Until then the counts are lower bounds.
+Values are scattered over the tables, so a harvest counts its new cards many at a time and at its end.
 """
 
 from collections import Counter
@@ -9,16 +8,20 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from accession.plain_tables import read_counter, write_counter
+from accession.search.text import fold, words
 from catalog import Reading, Writing
 
 TALLY_TABLE = """
 CREATE TABLE facet_count (
     facet TEXT NOT NULL, value TEXT NOT NULL, count INTEGER NOT NULL, PRIMARY KEY (facet, value)
 ) WITHOUT ROWID;
-CREATE INDEX facet_count_rank ON facet_count (facet, count)
+CREATE INDEX facet_count_rank ON facet_count (facet, count);
+CREATE TABLE word_count (
+    kind TEXT NOT NULL, value TEXT NOT NULL, count INTEGER NOT NULL, PRIMARY KEY (kind, value)
+) WITHOUT ROWID
 """
 
-# Each facet, and the card's column that holds its values.
+# Each facet, and the card's column that holds its values. `Search` has a field for each.
 FACETS = {
     "origin": "origin",
     "creator": "creators",
@@ -28,18 +31,34 @@ FACETS = {
     "license": "licenses",
     "access": "access",
 }
-COLUMNS = ", ".join(FACETS.values())
+MANY_VALUED = {"creator", "subject", "license"}
+COLUMNS = ", ".join(f"card.{column}" for column in FACETS.values())
 
 _MAX_UNCOUNTED = 20_000
+_KEYS = {"facet_count": "facet", "word_count": "kind"}
+
+Counters = dict[str, Counter[str]]
 
 
-def tally(cards: Iterable[Sequence[Any]]) -> dict[str, Counter[str]]:
-    """Counts the values of each facet in rows of COLUMNS."""
+def tally(cards: Iterable[Sequence[Any]]) -> Counters:
+    """Counts the values of each facet in rows that start with COLUMNS."""
     counts = {facet: Counter[str]() for facet in FACETS}
     for counter, column in zip(counts.values(), zip(*cards, strict=True), strict=False):
         counter.update("\n".join(map(str, filter(None, column))).split("\n"))
         del counter[""]
     return counts
+
+
+def is_word(text: str) -> bool:
+    """Whether it can be misspelt, as a number or an abbreviation cannot."""
+    return 3 <= len(text) <= 40 and text.isalpha()
+
+
+def sounds_of(name: str) -> set[str]:
+    """Soundex takes Smith for Schmidt, and Metaphone Kathryn for Catherine."""
+    from jellyfish import metaphone, soundex
+
+    return {soundex(name), metaphone(name)} - {""} if name.isascii() else set()
 
 
 def counted_up_to(view: Reading) -> int:
@@ -54,7 +73,7 @@ def count_if_far_behind(tx: Writing, last_entry: int) -> None:
 def count_new_cards(tx: Writing) -> None:
     counted, last = counted_up_to(tx), read_counter(tx, "entry")
     if last and counted < int(last):
-        _add(tx, tally(tx.sql.rows(f"SELECT {COLUMNS} FROM card WHERE entry > ?", [counted])), 1)
+        _count(tx, "entry > ?", [counted], 1)
         write_counter(tx, "counted", last)
 
 
@@ -62,14 +81,40 @@ def uncount(tx: Writing, entries: Sequence[int]) -> None:
     """Call it before the cards go."""
     counted = counted_up_to(tx)
     if some := [entry for entry in entries if 0 < entry <= counted]:
-        marks = ", ".join("?" * len(some))
-        _add(tx, tally(tx.sql.rows(f"SELECT {COLUMNS} FROM card WHERE entry IN ({marks})", some)), -1)
-        tx.sql.many("DELETE FROM facet_count WHERE facet = ? AND count <= 0", list(zip(FACETS)))
+        _count(tx, f"entry IN ({', '.join('?' * len(some))})", some, -1)
 
 
-def _add(tx: Writing, counts: dict[str, Counter[str]], sign: int) -> None:
+def _count(tx: Writing, condition: str, values: Sequence[int], sign: int) -> None:
+    cards = tx.sql.rows(f"SELECT {COLUMNS}, title FROM card WHERE {condition}", values)
+    facets = tally(cards)
+    names = _words_in(facets["creator"])
+    titles = Counter(" ".join([card[-1] for card in cards]).split())
+    sounds = Counter({f"{sound} {name}": n for name, n in names.items() for sound in sounds_of(name)})
+    _add(tx, "facet_count", facets, sign)
+    listed = names + _words_in(facets["subject"]) + _words_in(titles)
+    _add(tx, "word_count", {"word": listed, "sound": sounds}, sign)
+
+
+def _words_in(texts: Counter[str]) -> Counter[str]:
+    """Texts that come equally often are split together, which is most of them."""
+    by_count: dict[int, list[str]] = {}
+    for text, count in texts.items():
+        by_count.setdefault(count, []).append(text)
+    found = Counter[str]()
+    for count, some in by_count.items():
+        for word, times in Counter(words(fold(" ".join(some)).lower())).items():
+            if is_word(word):
+                found[word] = found.get(word, 0) + count * times
+    return found
+
+
+def _add(tx: Writing, table: str, counts: Counters, sign: int) -> None:
+    rows = [(key, value, sign * n) for key in sorted(counts) for value, n in sorted(counts[key].items())]
     tx.sql.many(
-        "INSERT INTO facet_count VALUES (?, ?, ?)"
-        " ON CONFLICT (facet, value) DO UPDATE SET count = facet_count.count + excluded.count",
-        sorted((facet, value, sign * n) for facet, counter in counts.items() for value, n in counter.items()),
+        f"INSERT INTO {table} VALUES (?, ?, ?)"
+        f" ON CONFLICT ({_KEYS[table]}, value) DO UPDATE SET count = {table}.count + excluded.count",
+        rows,
     )
+    if sign < 0:
+        gone = f"DELETE FROM {table} WHERE {_KEYS[table]} = ? AND value = ? AND count <= 0"
+        tx.sql.many(gone, [row[:2] for row in rows])

@@ -21,6 +21,10 @@ def words(text: str) -> list[str]:
     return _WORD.findall(text)
 
 
+def is_unspaced(word: str) -> bool:
+    return bool(_UNSPACED.match(word))
+
+
 def _fold_run(run: str) -> str:
     bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", run.casefold()))
     return _UNSPACED.sub(r" \g<0> ", unicodedata.normalize("NFC", bare))

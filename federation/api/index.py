@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from federation.api import accounts, deposits, oidc, records, sessions, uploads
+from federation.api import accounts, deposits, oidc, records, search, sessions, uploads
 from federation.api.documents import NodeDescription
 from federation.api.openapi import describe_api
 from federation.api.routing import Call, Routes
@@ -17,6 +17,7 @@ TABLES = [
     oidc.route,
     accounts.route,
     uploads.route,
+    search.route,
     deposits.route,
     records.route,
 ]

@@ -1,4 +1,4 @@
-"""Reading over the API: search, records, citations and ADOs."""
+"""Reading over the API: records, citations and ADOs."""
 
 from typing import Annotated, Any
 
@@ -6,7 +6,6 @@ import msgspec
 from aiohttp import web
 
 import formats
-from accession.search.results import DEFAULT_LIMIT, MAX_LIMIT, MAX_QUERY_CHARACTERS, Results
 from federation import renderings
 from federation.api.documents import Citation, RecordDocument
 from federation.api.routing import Call, Routes, one_of
@@ -17,22 +16,12 @@ RANGES = {206: "The range asked for", 304: "Not modified", 416: "The file has no
 route = Routes("records")
 
 
-class SearchQuery(msgspec.Struct):
-    q: Annotated[str, msgspec.Meta(max_length=MAX_QUERY_CHARACTERS)] = ""
-    limit: Annotated[int, msgspec.Meta(ge=0, le=MAX_LIMIT)] = DEFAULT_LIMIT
-
-
 class CitationQuery(msgspec.Struct):
     style: Annotated[str, one_of(STYLES)] = "apa"
 
 
 class RecordQuery(msgspec.Struct):
     format: Annotated[str, one_of(formats.OUTPUTS)] = "json"
-
-
-@route("GET /api/search", "Search local and harvested records")
-def search(call: Call, query: SearchQuery) -> Results:
-    return call.node.repository.search(call.client, query.q, query.limit)
 
 
 @route(

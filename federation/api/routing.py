@@ -10,7 +10,8 @@ import inspect
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypedDict, TypeVar, Unpack, get_type_hints
+from functools import cache
+from typing import Any, TypedDict, TypeVar, Unpack, get_origin, get_type_hints
 
 import msgspec
 from aiohttp import web
@@ -90,7 +91,7 @@ class Operation:
         given: dict[str, Any] = dict(request.match_info)
         check_text(given, "the path")
         if "query" in self.types:
-            given["query"] = _decode_query(request, self.types["query"])
+            given["query"] = decode_query(request, self.types["query"])
         if "body" in self.types:
             given["body"] = await _decode_body(request, self.types["body"])
         if inspect.iscoroutinefunction(self.handler):
@@ -136,14 +137,22 @@ def one_of(choices: Iterable[str]) -> msgspec.Meta:
     return msgspec.Meta(pattern=f"^({'|'.join(names)})$", extra_json_schema={"enum": names})
 
 
-def _decode_query(request: web.Request, kind: Any) -> Any:
+def decode_query(request: web.Request, kind: Any) -> Any:
     # A form sends the fields that were left blank, too.
-    values = {name: value for name, value in request.query.items() if value}
+    values: dict[str, Any] = {name: value for name, value in request.query.items() if value}
+    for name in values.keys() & _repeatable(kind):
+        values[name] = list(filter(None, request.query.getall(name)))
     check_text(values, "the query")
     try:
         return msgspec.convert(values, kind, strict=False)
     except msgspec.ValidationError as error:
         raise _refusal("the query", error) from None
+
+
+@cache
+def _repeatable(kind: Any) -> frozenset[str]:
+    hints = get_type_hints(kind)
+    return frozenset(name for name, hint in hints.items() if get_origin(hint) is list)
 
 
 async def _decode_body(request: web.Request, kind: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Commands for readers: search, show, cite and get."""
+"""Commands for readers: show, cite and get."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -8,26 +8,10 @@ import click
 import formats
 from accession.files import replacing
 from accession.holdings.records import Record
-from accession.search.results import DEFAULT_LIMIT, MAX_LIMIT
 from federation import renderings
 from federation.cli.console import OUTPUT_FILE, Console, table, with_console
 from formats.citation import STYLES
 from harvest.copies import copy_ado
-
-
-@click.command()
-@click.argument("words", metavar="[QUERY]", nargs=-1)
-@click.option("--limit", type=click.IntRange(0, MAX_LIMIT), default=DEFAULT_LIMIT, show_default=True)
-@with_console
-def search(console: Console, words: tuple[str, ...], limit: int) -> None:
-    """It finds the live records that have every word; with no query, all of them."""
-    node = console.node()
-    found = node.repository.search(node.operator, " ".join(words), limit)
-    rows = table([[hit.id, hit.origin, " ".join(hit.title.split())] for hit in found.results])
-    console.result(
-        asdict(found),
-        f"{rows}\n{len(found.results):,} of {found.total:,}" if found.total else "Nothing found.",
-    )
 
 
 @click.command()

@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 from aiohttp import web
 
+from accession.search.request import Search
 from federation import renderings
 from federation.requests import NODE, caller, local_path, requested_record
 
@@ -21,7 +22,9 @@ routes = web.RouteTableDef()
 @routes.get("/search")
 async def search_page(request: web.Request) -> web.Response:
     query = request.query.get("q", "")
-    found = await asyncio.to_thread(request.app[NODE].repository.search, await caller(request), query, 50)
+    found = await asyncio.to_thread(
+        request.app[NODE].repository.finder.search, await caller(request), Search(q=query)
+    )
     return page(request, "search.html", query=query, found=found)
 
 

@@ -1,0 +1,79 @@
+"""Counts the matches, in all and by the values of each facet."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from accession.holdings.origins import Origin
+from accession.search import tallies
+from accession.search.matching import Condition, Matches, among
+from catalog import Reading
+
+MAX_COUNTED = 5_000  # cards read for one search
+SHOWN_VALUES = 10
+_SHOWN = dict.fromkeys(tallies.FACETS, SHOWN_VALUES) | {"year": 300, "origin": 200}
+_LOOKED_UP = 300
+
+
+@dataclass(frozen=True, slots=True)
+class FacetValue:
+    value: str
+    count: int
+
+
+class Counts(NamedTuple):
+    total: int
+    facets: dict[str, list[FacetValue]]
+    exact: bool  # else the facets' counts are lower bounds; the total is always exact
+
+
+def count_matches(matches: Matches, origins: Mapping[str, Origin]) -> Counts:
+    if matches.is_everything:
+        total, counts, exact = _count_everything(matches)
+    else:
+        total, counts, exact = _count_cards(matches)
+    by_label = Counter[str]()
+    for rid, count in counts["origin"].items():
+        by_label[origins[rid].label] += count
+    counts["origin"] = by_label
+    return Counts(total, {facet: _commonest(counts[facet], _SHOWN[facet]) for facet in counts}, exact)
+
+
+def public_counts(view: Reading, facet: str) -> dict[str, int]:
+    """Over the records that everybody may see, without those of a harvest that is under way."""
+    return dict(view.sql.rows("SELECT value, count FROM facet_count WHERE facet = ?", [facet]))
+
+
+def _count_cards(matches: Matches, *more: Condition) -> tuple[int, dict[str, Counter[str]], bool]:
+    ending = f"LIMIT {MAX_COUNTED}"
+    cards = matches.view.sql.rows(
+        *matches.select((tallies.COLUMNS, ()), *more, with_card=True, ending=ending)
+    )
+    total = len(cards) if len(cards) < MAX_COUNTED else matches.count(*more)
+    return total, tallies.tally(cards), total == len(cards)
+
+
+def _count_everything(matches: Matches) -> tuple[int, dict[str, Counter[str]], bool]:
+    """The stored counts, plus the cards that they lack: closed ones, and those of a harvest under way."""
+    view = matches.view
+    closed, counts, closed_exact = _count_cards(matches, ("entry < 0", ()))
+    new, new_counts, new_exact = _count_cards(matches, ("entry > ?", [tallies.counted_up_to(view)]))
+    for facet, counter in counts.items():
+        counter.update(new_counts[facet])
+        counter.update(_stored(view, facet, [value for value, _ in counter.most_common(_LOOKED_UP)]))
+    return closed + new + sum(public_counts(view, "access").values()), counts, closed_exact and new_exact
+
+
+def _stored(view: Reading, facet: str, also: list[str]) -> dict[str, int]:
+    query = "SELECT value, count FROM facet_count WHERE facet = ?"
+    rows = view.sql.rows(f"{query} ORDER BY count DESC LIMIT ?", [facet, _SHOWN[facet]])
+    if also:
+        sql, values = among("value", also)
+        rows += view.sql.rows(f"{query} AND {sql}", [facet, *values])
+    return dict(rows)
+
+
+def _commonest(counter: Counter[str], shown: int) -> list[FacetValue]:
+    ranked = sorted(counter.most_common(shown), key=lambda it: (-it[1], it[0]))
+    return [FacetValue(value, count) for value, count in ranked]

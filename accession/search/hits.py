@@ -1,0 +1,114 @@
+"""Turns the numbers of matching records into what a list of results shows of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from accession.holdings import model
+from accession.holdings.origins import Origin, load_origins
+from accession.holdings.records import usable_id
+from accession.holdings.twins import Twin, twins_of
+from accession.names import stamp_time
+from accession.search.snippets import Marker, Span
+from accession.state import format_time
+from catalog import Reading
+from formats import Metadata, bkm
+from formats.resource_types import general_type
+
+_AT_ONCE = 200
+_RECORD_COLUMNS = "RID,number,identifier,origin,latest,doi,access,state"
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Hit:
+    id: str
+    title: str
+    origin: str
+    rid: str
+    version: str
+    date: str  # of that version
+    state: str
+    access: str
+    doi: str | None
+    creators: list[str]
+    year: int | None
+    type: str
+    has_ado: bool
+    snippet: str
+    snippet_marks: list[Span]  # where the words are, in characters
+    title_marks: list[Span]
+    twins: list[Twin]
+
+
+class Listed(NamedTuple):
+    hit: Hit
+    metadata: Metadata
+
+
+def all_origins(view: Reading) -> dict[str, Origin]:
+    return load_origins(view, {row["RID"] for row in view.select(f"attribute/{model.ORIGIN}/RID")})
+
+
+def latest_versions(view: Reading, numbers: Sequence[int]) -> Iterator[tuple[str, str]]:
+    """Each record's RID and the name of its latest version, in the order given."""
+    for some in _parts(numbers):
+        rows = view.select(f"attribute/{model.RECORD}/number=any(?)/number,RID,latest", some)
+        found = {row["number"]: (row["RID"], row["latest"]) for row in rows}
+        yield from (found[number] for number in some)
+
+
+def list_versions(
+    view: Reading, wanted: Sequence[tuple[str, str]], origins: Mapping[str, Origin], marker: Marker
+) -> Iterator[Listed | None]:
+    """For each record's RID and version's name; None where the caller may not see it."""
+    for some in _parts(wanted):
+        rids = [rid for rid, _ in some]
+        rows = view.select(f"attribute/{model.RECORD}/RID=any(?)/{_RECORD_COLUMNS}", rids)
+        records = {row["RID"]: row for row in rows}
+        for rid, name in some:
+            # One at a time by the whole key, since a record may have many versions and a hash many records.
+            query = f"attribute/{model.VERSION}/name=?&record=?/name,stamp,sealed,ado_size"
+            versions = view.select(query, name, rid) if rid in records else []
+            yield _listed(view, records[rid], versions[0], origins, marker) if versions else None
+
+
+def with_twins_together(hits: Sequence[Hit]) -> list[Hit]:
+    by_rid, together = {hit.rid: hit for hit in hits}, dict[str, Hit]()
+    for hit in hits:
+        together |= {it: by_rid[it] for it in (hit.rid, *(twin.rid for twin in hit.twins)) if it in by_rid}
+    return list(together.values())
+
+
+def _listed(
+    view: Reading, record: Row, version: Row, origins: Mapping[str, Origin], marker: Marker
+) -> Listed:
+    """A redacted version has no sealed text, and shows nothing but its name."""
+    redacted, origin = version["sealed"] is None, origins[record["origin"]]
+    metadata = Metadata() if redacted else bkm.read_sealed(version["sealed"].encode())
+    snippet = marker.snippet(metadata)
+    hit = Hit(
+        id=usable_id(view, record, origin),
+        title=metadata.title,
+        origin=origin.label,
+        rid=record["RID"],
+        version=version["name"],
+        date=format_time(stamp_time(version["stamp"])),
+        state="redacted" if redacted else record["state"],
+        access=record["access"],
+        doi=None if redacted else record["doi"] if version["name"] == record["latest"] else metadata.doi,
+        creators=[creator.name for creator in metadata.creators],
+        year=metadata.year,
+        type="" if redacted else general_type(metadata),
+        has_ado=not redacted and version["ado_size"] is not None,
+        snippet=snippet,
+        snippet_marks=marker.spans(snippet),
+        title_marks=marker.spans(metadata.title),
+        twins=[] if redacted else twins_of(view, record, origins),
+    )
+    return Listed(hit, metadata)
+
+
+def _parts(items: Sequence[Any]) -> Iterator[list[Any]]:
+    return (list(items[start : start + _AT_ONCE]) for start in range(0, len(items), _AT_ONCE))

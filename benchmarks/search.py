@@ -1,0 +1,153 @@
+"""Times search and landing pages over HTTP, on a node that has harvested real OAI-PMH records.
+
+The records of ../shared/data/oai are repeated under new identifiers and DOIs. Queries have one to three words
+drawn at random from titles, and one in ten is empty. On SQLite, the same words also go to FTS5 directly.
+"""
+
+import argparse
+import http.client
+import json
+import random
+import re
+import sqlite3
+import statistics
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from lxml import etree
+
+from benchmarks.measuring import parser, sheaf, workspace
+from tests.support.nodes import SHEAF, wait_for
+from tests.support.ports import free_port
+from tests.support.web import Request, WebServer
+
+DATA = Path(__file__).resolve().parents[2] / "shared/data/oai"
+DC = "{http://purl.org/dc/elements/1.1/}"
+PAGE = 500
+BARE = "SELECT rowid FROM search WHERE search MATCH ? ORDER BY rank LIMIT 20"
+
+
+def real_records() -> list[Any]:
+    trees = (etree.parse(path) for path in sorted(DATA.glob("*-ListRecords-oai_dc-*")))
+    records = (it for tree in trees for it in tree.iter("{http://www.openarchives.org/OAI/2.0/oai_dc/}dc"))
+    return [record for record in records if record.findtext(f"{DC}title")]
+
+
+def feed(records: list[Any], count: int) -> Callable[[Request], bytes]:
+    payloads = [etree.tostring(record, encoding="unicode", with_tail=False) for record in records]
+
+    def record(number: int) -> str:
+        turn, index = divmod(number, len(payloads))
+        payload = re.sub(r"\b10\.\d{4,9}/", rf"\g<0>{turn}.", payloads[index])
+        header = f"<identifier>oai:example.org:{number}</identifier><datestamp>2020-01-01</datestamp>"
+        return f"<record><header>{header}</header><metadata>{payload}</metadata></record>"
+
+    def answer(request: Request) -> bytes:
+        body = "<Identify><granularity>YYYY-MM-DD</granularity></Identify>"
+        if request.query.get("verb") == "ListRecords":
+            start = int(request.query.get("resumptionToken", 0))
+            end = min(start + PAGE, count)
+            token = f"<resumptionToken>{end if end < count else ''}</resumptionToken>"
+            body = f"<ListRecords>{''.join(map(record, range(start, end)))}{token}</ListRecords>"
+        return (
+            '<OAI-PMH xmlns="http://www.openarchives.org/OAI/2.0/">'
+            f"<responseDate>2026-01-01T00:00:00Z</responseDate>{body}</OAI-PMH>"
+        ).encode()
+
+    return answer
+
+
+def draw_queries(records: list[Any], count: int) -> list[str]:
+    chance = random.Random(1)
+    titles = [words for it in records if (words := re.findall(r"[^\W_]+", it.findtext(f"{DC}title")))]
+
+    def draw() -> str:
+        words = chance.choice(titles)
+        return " ".join(chance.sample(words, min(len(words), chance.randint(1, 3))))
+
+    return [draw() if number % 10 else "" for number in range(count)]
+
+
+@contextmanager
+def served(node: Path) -> Iterator[Callable[[str], bytes]]:
+    port = free_port()
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+
+    def get(path: str) -> bytes:
+        connection.request("GET", path)
+        reply = connection.getresponse()
+        assert reply.status == 200, path
+        return reply.read()
+
+    def answers() -> bool:
+        with suppress(ConnectionError):
+            connection.connect()
+            return True
+        return False
+
+    command = [SHEAF, "-C", str(node), "serve", "--port", str(port)]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_for(answers, 600)
+            yield get
+        finally:
+            server.terminate()
+
+
+def timed(work: Callable[[str], object], inputs: list[str]) -> dict[str, float]:
+    times = []
+    for each in inputs:
+        start = time.perf_counter()
+        work(each)
+        times.append((time.perf_counter() - start) * 1000)
+    return {
+        "median_ms": round(statistics.median(times), 1),
+        "p95_ms": round(statistics.quantiles(times, n=20)[-1], 1),
+    }
+
+
+def figures(node: Path, queries: list[str]) -> dict[str, Any]:
+    with served(node) as get:
+        paths = [f"/search?q={quote(query)}" for query in queries]
+        replies = [json.loads(get(f"/api{path}")) for path in paths]  # also warms the caches
+        pages = [f"/records/{hit['rid']}" for reply in replies for hit in reply["results"][-1:]]
+        totals = [reply["total"] for reply, query in zip(replies, queries, strict=True) if query]
+        deep = json.loads(get("/api/search?limit=10000"))["next"]
+        found = {
+            "median_matches": statistics.median(totals),
+            "lower_bounds_percent": 100 * sum(not it["facets_exact"] for it in replies) // len(replies),
+            "api": timed(get, [f"/api{path}" for path in paths]),
+            "search_page": timed(get, paths),
+            "landing_page": timed(get, pages),
+            "empty_first_page": timed(get, ["/api/search"] * 30),
+            "empty_page_501": timed(get, [f"/api/search?after={deep or ''}"] * 30),
+        }
+    for path in node.glob("catalogs/*"):
+        with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
+            quoted = [" ".join(f'"{word}"' for word in query.split()) for query in queries if query]
+            found["bare_fts5"] = timed(lambda query: db.execute(BARE, [query]).fetchall(), quoted)
+    return found
+
+
+def main(arguments: argparse.Namespace) -> None:
+    records = real_records()
+    with workspace(arguments) as space, closing(WebServer(feed(records, arguments.records))) as source:
+        if not (node := arguments.node):
+            node = space.new_node("BENCH")
+            sheaf(node, "peer", "add", "feed", source.url, "--kind", "oai", "--prefix", "oai_dc")
+            assert sheaf(node, "harvest", "feed").json["added"] == arguments.records
+        measured = figures(node.resolve(), draw_queries(records, arguments.queries))
+    print(json.dumps({"distinct_records": len(records), **measured}, indent=2))
+
+
+if __name__ == "__main__":
+    options = parser(__doc__)
+    options.add_argument("--records", type=int, default=100_000)
+    options.add_argument("--queries", type=int, default=500)
+    options.add_argument("--node", type=Path, help="measure this node instead of filling a new one")
+    main(options.parse_args())

@@ -1,0 +1,57 @@
+"""The sites whose records a node holds, by which way they come, and how fresh each is."""
+
+from dataclasses import dataclass
+
+from accession.holdings.origins import Origin, Standing, known_repositories
+from accession.search.facets import public_counts
+from accession.search.hits import all_origins
+from catalog import Reading
+from harvest.dump.logs import all_logs
+from harvest.peers import Peer, list_peers
+from harvest.reports import RunStatus, last_harvest, now
+
+
+@dataclass(frozen=True, slots=True)
+class CoveredSite:
+    name: str
+    records: int  # that everybody may see
+    via: list[str]  # the nodes in between, the nearest to the site first
+    local: bool
+    as_of: str | None  # when the last complete harvest of the peer that brings it began
+
+
+def covered_sites(view: Reading) -> list[CoveredSite]:
+    """This node first. A peer that has brought nothing yet is listed too, so that the gap shows."""
+    origins = [it for it in all_origins(view).values() if it.repository.standing is not Standing.DISPLACED]
+    counts, peers = public_counts(view, "origin"), list_peers(view)
+    keys = {it.name: it.key for it in known_repositories(view) if it.standing is not Standing.DISPLACED}
+    paths = {log.head.key: log.via for log in all_logs(view)}
+    harvested = {peer.name: _last_success(view, peer) for peer in peers}
+    sites, idle = [], dict(harvested)
+    for origin in origins:
+        path = _path(origin, paths, peers)
+        if origin.repository.standing is Standing.OWN:
+            bringers = [it.name for it in peers if it.name == origin.source]
+        else:
+            bringers = [it.name for it in peers if it.key and it.key == keys.get(path[-1])]
+        for name in bringers:
+            idle.pop(name, None)
+        as_of = now() if origin.is_local else max(filter(None, map(harvested.get, bringers)), default=None)
+        via = path if origin.source else path[1:]
+        sites.append(CoveredSite(origin.label, counts.get(origin.rid, 0), via, origin.is_local, as_of))
+    sites += (CoveredSite(name, 0, [], False, as_of) for name, as_of in idle.items())
+    return sorted(sites, key=lambda it: (not it.local, -it.records, it.name))
+
+
+def _path(origin: Origin, paths: dict[str, list[str]], peers: list[Peer]) -> list[str]:
+    """From the node that speaks for the origin to this node's peer."""
+    repository = origin.repository
+    if repository.standing is Standing.OWN:
+        return []
+    is_peer = any(peer.key == repository.key for peer in peers)
+    return [repository.name] if is_peer else paths.get(repository.key) or [repository.name]
+
+
+def _last_success(view: Reading, peer: Peer) -> str | None:
+    report = last_harvest(view, peer.name, RunStatus.OK)
+    return report.started if report else None
