@@ -8,26 +8,18 @@ from accession.ado import payload_of, write_ado
 from accession.archive import Archive
 from accession.errors import Conflict, Invalid, SheafError
 from accession.files import sync
-from accession.holdings import model
-from accession.holdings.changes import Change, Version, apply_changes
+from accession.holdings.changes import Change, Version, apply_changes, current_state
 from accession.holdings.origins import Origin
 from accession.holdings.records import Record
 from accession.names import Name, parse_name
 from accession.plain_tables import take_stamps
-from accession.state import Access, State, Status
+from accession.receipts import Receipt, held_already
+from accession.reviews import cases
+from accession.reviews.rules import ReviewRules
+from accession.state import State
 from accession.submission import Submission
-from catalog import Catalog, Writing
-
-
-@dataclass(frozen=True, slots=True)
-class Receipt:
-    name: str
-    accession: str
-    sha256: str
-    size: int
-    state: str
-    access: str
-    repeat: bool  # it was held already, and nothing was stored
+from accession.wishes import Wish
+from catalog import Catalog, Reading, Writing
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,22 +27,16 @@ class _Sealed:
     name: Name
     version: Version
 
-    def receipt(self, access: Access) -> Receipt:
-        assert self.version.ado
-        ado, status = self.version.ado, Status.PUBLISHED.value
-        return Receipt(
-            self.name.persistent, str(self.name), ado.sha256, ado.size, status, access.value, False
-        )
-
 
 class Depositor:
-    def __init__(self, catalog: Catalog, origin: Origin, archive: Archive) -> None:
+    def __init__(self, catalog: Catalog, origin: Origin, archive: Archive, rules: ReviewRules) -> None:
         self._catalog = catalog
         self._origin = origin
         self._archive = archive
+        self._rules = rules
 
     def add_records(
-        self, submissions: Sequence[Submission], owner: str, access: Access
+        self, submissions: Sequence[Submission], owner: str, wish: Wish
     ) -> list[Receipt | SheafError]:
         """A submission that is refused gives its error, and does not hold up the others."""
         repository, _, userid = owner.partition("_")
@@ -65,13 +51,11 @@ class Depositor:
             for it in sealed:
                 sync(staging / f"{it.name}.tar")
             with self._catalog.write(author=owner) as tx:
-                receipts = self._record_new(tx, staging, sealed, owner, access)
+                receipts = self._record_new(tx, staging, sealed, owner, wish)
         return [receipts[it.name] if isinstance(it, _Sealed) else it for it in packed]
 
-    def add_version(
-        self, record: Record, submission: Submission, author: str, access: Access | None
-    ) -> Receipt:
-        _check_revisable(record.identifier, record.state, access)
+    def add_version(self, record: Record, submission: Submission, author: str, wish: Wish) -> Receipt:
+        _check_revisable(record.identifier, record.state, wish)
         submission = self._completed(submission, record)
         with self._archive.staging() as staging:
             with self._catalog.write() as tx:
@@ -80,78 +64,65 @@ class Depositor:
             sealed = _seal(staging, name, submission)
             sync(staging / f"{name}.tar")
             with self._catalog.write(author=author) as tx:
-                return self._record_revision(tx, staging, sealed, record.rid, access)
+                return self._record_revision(tx, staging, sealed, record.rid, author, wish)
 
     def _record_new(
-        self, tx: Writing, staging: Path, sealed: Sequence[_Sealed], owner: str, access: Access
+        self, tx: Writing, staging: Path, sealed: Sequence[_Sealed], owner: str, wish: Wish
     ) -> dict[Name, Receipt]:
+        blank = State("", owner=owner)
         held = {
             fingerprint: receipt
-            for fingerprint, receipt in self._live_matches(tx, sealed, owner, access)
+            for fingerprint, receipt in _repeats(tx, sealed, blank, owner, wish)
             if (name := parse_name(receipt.accession)).version == name.original
         }
-        receipts, new = {}, []
+        new: dict[str | None, tuple[_Sealed, State]] = {}
         for it in sealed:
-            if it.version.fingerprint in held:
-                receipts[it.name] = replace(held[it.version.fingerprint], repeat=True)
-            else:
-                receipts[it.name] = held[it.version.fingerprint] = it.receipt(access)
-                new.append(it)
-        changes = [
-            Change(it.name.persistent, State(it.version.stamp, access, owner), it.version) for it in new
-        ]
-        apply_changes(tx, self._origin, changes)
-        self._archive.settle(tx, staging, [it.name for it in new])
-        return receipts
+            if it.version.fingerprint not in held:
+                state = wish.granted(it.name.persistent, replace(blank, stamp=it.version.stamp))
+                new.setdefault(it.version.fingerprint, (it, state))
+        taken = dict(zip(new, self._take(tx, staging, list(new.values()), owner, wish), strict=True))
+        held |= taken
+        receipts = {it.name: held[it.version.fingerprint] for it in sealed}
+        return {name: replace(it, repeat=it.accession != str(name)) for name, it in receipts.items()}
 
     def _record_revision(
-        self, tx: Writing, staging: Path, sealed: _Sealed, rid: str, access: Access | None
+        self, tx: Writing, staging: Path, sealed: _Sealed, rid: str, author: str, wish: Wish
     ) -> Receipt:
-        # The record may have changed while the ADO was packed.
-        state = State.from_row(tx.select(f"entity/{model.RECORD}/RID=?", rid)[0])
-        _check_revisable(sealed.name.persistent, state, access)
-        access = access or state.access
-        for _, receipt in self._live_matches(tx, [sealed], state.owner, access):
-            if receipt.name == sealed.name.persistent:
+        name, before = sealed.name.persistent, current_state(tx, rid)  # it may have changed during packing
+        _check_revisable(name, before, wish)
+        state = wish.granted(name, before)
+        for _, receipt in _repeats(tx, [sealed], before, author, wish):
+            if receipt.name == name:
                 self._archive.settle(tx, staging, [])
                 return receipt
-        state = replace(state, stamp=take_stamps(tx, 1)[0], access=access)
-        apply_changes(tx, self._origin, [Change(sealed.name.persistent, state, sealed.version)])
-        self._archive.settle(tx, staging, [sealed.name])
-        return sealed.receipt(access)
-
-    def _live_matches(
-        self, tx: Writing, sealed: Sequence[_Sealed], owner: str | None, access: Access
-    ) -> list[tuple[str | None, Receipt]]:
-        """Live latest versions with the same content, owner and access, by their fingerprints."""
-        if not sealed:
-            return []
-        rows = tx.select(
-            f"attribute/R:={model.RECORD}/{model.VERSION}/fingerprint=any(?)"
-            "/name,fingerprint,ado_sha256,ado_size,R:identifier,R:latest,R:owner,R:access,R:state",
-            [it.version.fingerprint for it in sealed],
-        )
-        wanted = (owner, access, Status.PUBLISHED)
-        return [
-            (
-                row["fingerprint"],
-                Receipt(
-                    row["identifier"],
-                    row["name"],
-                    row["ado_sha256"],
-                    row["ado_size"],
-                    row["state"],
-                    row["access"],
-                    True,
-                ),
-            )
-            for row in rows
-            if row["name"] == row["latest"] and (row["owner"], row["access"], row["state"]) == wanted
+        cases.check_no_open_case(tx, name)
+        return self._take(tx, staging, [(sealed, replace(state, stamp=take_stamps(tx, 1)[0]))], author, wish)[
+            0
         ]
+
+    def _take(
+        self, tx: Writing, staging: Path, new: Sequence[tuple[_Sealed, State]], author: str, wish: Wish
+    ) -> list[Receipt]:
+        """Into the holdings, or else before the reviewers. One wish holds for all, so all go one way."""
+        names = [it.name for it, _ in new]
+        if new and self._rules.must_review(None, new[0][1]):
+            receipts = []
+            for it, state in new:
+                case = cases.Case(name=it.name.persistent, author=author, title=it.version.title, wish=wish)
+                receipts.append(Receipt.of_case(cases.open_case(tx, case, it.version), state))
+            self._archive.settle(tx, staging, [], waiting=names)
+            return receipts
+        apply_changes(tx, self._origin, [Change(it.name.persistent, state, it.version) for it, state in new])
+        self._archive.settle(tx, staging, names)
+        return [Receipt.of_version(it.name.persistent, it.version, state) for it, state in new]
 
     def _completed(self, submission: Submission, latest: Record) -> Submission:
         if submission.metadata is None and not submission.files:
             raise Invalid("a revision needs new data, new metadata or both")
+        if latest.version.redacted_at and not (submission.metadata and submission.files):
+            raise Invalid(
+                f"the latest version of {latest.id} is redacted, so a revision needs data and metadata"
+            )
         ado = self._archive.ado_path(parse_name(latest.version.name))
         return Submission(
             submission.metadata or latest.metadata.without_package("sys"),
@@ -160,14 +131,16 @@ class Depositor:
         )
 
 
-def _check_revisable(name: str, state: State, access: Access | None) -> None:
+def _repeats(
+    view: Reading, sealed: Sequence[_Sealed], before: State, author: str, wish: Wish
+) -> list[tuple[str | None, Receipt]]:
+    return held_already(view, [it.version.fingerprint or "" for it in sealed], before, author, wish)
+
+
+def _check_revisable(name: str, state: State, wish: Wish) -> None:
     if state.withdrawn_at:
         raise Conflict(f"{name} is withdrawn and takes no more versions", "deposit the data as a new record")
-    if access is Access.PRIVATE and state.access is not Access.PRIVATE:
-        raise Conflict(
-            f"the metadata of {name} is public and cannot be made private, since peers may hold it",
-            "--access restricted closes its files",
-        )
+    wish.check(name, state)
 
 
 def _seal(staging: Path, name: Name, submission: Submission) -> _Sealed:

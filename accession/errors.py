@@ -43,6 +43,11 @@ class Conflict(SheafError):
     status = 409
 
 
+class Gone(SheafError):
+    code = "gone"
+    status = 410
+
+
 class TooLarge(SheafError):
     code = "too-large"
     status = 413

@@ -21,6 +21,9 @@ class EventKind(StrEnum):
     DEPOSITED = "deposited"  # the subject is a record's RID
     UPDATED = "updated"  # likewise; local or harvested
     WITHDRAWN = "withdrawn"  # likewise
+    REDACTED = "redacted"  # likewise
+    REVIEW_OPENED = "review-opened"  # the subject is a review's number
+    REVIEW_ENDED = "review-ended"  # likewise
     DUMP_CHANGED = "dump-changed"  # the subject is a log's id
     RUN_ENDED = "run-ended"  # the subject is a run's number
 

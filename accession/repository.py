@@ -1,51 +1,74 @@
 """The gate: every door of a node calls these operations, so that one set of rules holds for all."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from accession import state as terms
-from accession.archive import INTENT_TABLE, Archive
-from accession.deposits import Depositor, Receipt
+from accession.archive import Archive
+from accession.copies import COPY_TABLE, own_copies
+from accession.deposits import Depositor
 from accession.errors import Conflict, Damaged, Forbidden, Invalid, NotFound, SheafError, Unauthenticated
 from accession.events import EVENT_TABLE
 from accession.holdings import model
-from accession.holdings.changes import Change, apply_changes
+from accession.holdings.changes import Change, Version, apply_changes, current_state
 from accession.holdings.lookup import find_record
 from accession.holdings.origins import Standing, bind_repository, ensure_origin, own_origin
 from accession.holdings.records import Record
-from accession.names import parse_name
+from accession.holdings.rights import Right
+from accession.intents import INTENT_TABLE
+from accession.names import parse_name, read_name
 from accession.plain_tables import COUNTER_TABLE, create_tables, take_stamps
+from accession.receipts import Receipt
+from accession.reviews import cases
+from accession.reviews.board import Board
+from accession.reviews.cases import CASE_TABLE
+from accession.reviews.rules import ReviewRules
 from accession.search.cited import CITED_TABLE
 from accession.search.finder import Finder
 from accession.search.index import create_index
-from accession.state import Access, State
+from accession.sharing import Sharing, Terms
+from accession.state import Access
 from accession.submission import Submission
+from accession.wishes import Wish, checked_embargo
 from catalog import Catalog, Client, Writing
 from formats import Metadata
 
 MAX_REASON_CHARACTERS = 10_000
+_NEEDED = {"revise": Right.REVISE, "withdraw": Right.MANAGE, "manage": Right.MANAGE, "hand over": Right.OWN}
 _BATCH_DEPOSITS = 250
 _BATCH_BYTES = 256 << 20
 
 
+@dataclass(frozen=True, slots=True)
+class Charter:
+    """What the operator has laid down for the repository."""
+
+    review: ReviewRules = field(default_factory=ReviewRules)
+    doi_prefix: str | None = None
+    doi_for_all: bool = False
+
+
 def create_repository(tx: Writing, name: str, key: str, url: str) -> None:
     tx.define(model.model_document())
-    for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE, CITED_TABLE):
+    for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE, CITED_TABLE, CASE_TABLE, COPY_TABLE):
         create_tables(tx, script)
     create_index(tx)
     ensure_origin(tx, bind_repository(tx, name, key, url, Standing.OWN))
 
 
 class Repository:
-    def __init__(self, catalog: Catalog, folder: Path) -> None:
+    def __init__(self, catalog: Catalog, folder: Path, charter: Charter) -> None:
         self.catalog = catalog
+        self.charter = charter
         with catalog.read() as view:
             self.origin = own_origin(view)
         self.archive = Archive(catalog, self.origin, folder)
-        self._depositor = Depositor(catalog, self.origin, self.archive)
         self.finder = Finder(catalog, self.find)
+        self.reviews = Board(catalog, self.origin, self.archive, charter.review)
+        self._depositor = Depositor(catalog, self.origin, self.archive, charter.review)
+        self._sharing = Sharing(catalog, self.origin, self.archive, charter.review)
 
     def deposit(
         self,
@@ -54,65 +77,162 @@ class Repository:
         *,
         revises: str | None = None,
         access: Access | None = None,
+        embargo: datetime | None = None,
+        doi: bool = False,
     ) -> Receipt:
-        """Without `access`, a new record is public and a revised one stays as it is."""
+        """Without `access` or `embargo`, a new record is public and a revised one stays as it is."""
         if revises:
             latest = self.find(client, self.find_own(client, revises, "revise").rid)
-            return self._depositor.add_version(latest, submission, require_account(client), access)
-        (outcome,) = self.deposit_each(client, [submission], access=access)
+            wish = self._wish(access, embargo, doi)
+            if not latest.allows(Right.MANAGE) and wish.granted("", latest.state) != latest.state:
+                if access or embargo or doi:
+                    raise Forbidden(f"you may revise {latest.id}, but not change its access or get it a DOI")
+                wish = Wish()
+            return self._depositor.add_version(latest, submission, require_account(client), wish)
+        (outcome,) = self.deposit_each(client, [submission], access=access, embargo=embargo, doi=doi)
         if isinstance(outcome, SheafError):
             raise outcome
         return outcome
 
     def deposit_each(
-        self, client: Client, submissions: Iterable[Submission], *, access: Access | None = None
+        self,
+        client: Client,
+        submissions: Iterable[Submission],
+        *,
+        access: Access | None = None,
+        embargo: datetime | None = None,
+        doi: bool = False,
     ) -> Iterator[Receipt | SheafError]:
         """One outcome for each submission, in order. Many share a commit, and none is reported before it."""
+        owner, wish = require_account(client), self._wish(access, embargo, doi)
         for batch in _batches(submissions):
-            yield from self._depositor.add_records(batch, require_account(client), access or Access.PUBLIC)
+            yield from self._depositor.add_records(batch, owner, wish)
 
     def withdraw(self, client: Client, id: str, reason: str) -> Record:
         """Withdrawing again changes nothing, so the request is safe to repeat."""
         record = self.find_own(client, id, "withdraw")
-        name, reason = parse_name(record.identifier), _checked_reason(reason)
-        with self.archive.staging() as staging:
-            with self.catalog.write() as tx:
-                self.archive.note_intents(tx, staging, [name])
-            with self.catalog.write(author=client.id) as tx:
-                state = State.from_row(tx.select(f"entity/{model.RECORD}/RID=?", record.rid)[0])
-                if not state.withdrawn_at:
-                    now = datetime.now(UTC).replace(microsecond=0)
-                    state = replace(state, stamp=take_stamps(tx, 1)[0], withdrawn_at=now, reason=reason)
-                    apply_changes(tx, self.origin, [Change(record.identifier, state)])
-                self.archive.settle(tx, staging, [name])
+        name, reason = record.identifier, _checked_reason(reason)
+        with self.archive.changing(parse_name(name), client.id) as tx:
+            state = current_state(tx, record.rid)
+            if not state.withdrawn_at:
+                now = datetime.now(UTC).replace(microsecond=0)
+                state = replace(state, stamp=take_stamps(tx, 1)[0], withdrawn_at=now, reason=reason)
+                if state.access is Access.PRIVATE:
+                    state = replace(state, embargo_until=None)  # it must not come out later by itself
+                apply_changes(tx, self.origin, [Change(name, state)])
+                if case := cases.open_case_of(tx, name):
+                    cases.close_case(tx, case, cases.CaseState.CANCELLED)
         return self.find(client, record.rid)
 
+    def redact(self, client: Client, id: str, also: Callable[[Writing, Record], None]) -> Record:
+        """Takes one version down for good. `also` erases, in the same commit, what other packages keep."""
+        require_account(client)
+        record = self.find(client, id)
+        if model.ADMINS not in client.attributes:
+            raise Forbidden("only an admin may redact")
+        if record.origin.repository.standing is not Standing.OWN:
+            raise Conflict(
+                f"{record.id} is signed by {record.origin.repository.name}, and only it can redact it"
+            )
+        if not record.pinned:
+            raise Invalid(f"{id} does not name one version", f"its latest is {record.version.name}")
+        version = record.version
+        if not version.redacted_at:
+            with self.catalog.write(author=client.id) as tx:
+                state = replace(current_state(tx, record.rid), stamp=take_stamps(tx, 1)[0])
+                tombstone = Version.tombstone(
+                    version.name, version.stamp, datetime.now(UTC).replace(microsecond=0)
+                )
+                apply_changes(tx, record.origin, [Change(record.identifier, state, tombstone)])
+                cases.forget_titles(tx, record.identifier)
+                also(tx, record)
+        self.archive.recover()
+        return self.find(client, version.rid)
+
+    def terms(self, client: Client, id: str) -> Terms:
+        return self._sharing.terms(self.find_own(client, id, "manage"))
+
+    def set_access(
+        self, client: Client, id: str, access: Access | None, embargo: datetime | None = None
+    ) -> Terms:
+        if not access and not embargo:
+            raise Invalid("give an access level, the end of an embargo, or both")
+        record = self.find_own(client, id, "manage")
+        self._sharing.ask(record, Wish(access, embargo and checked_embargo(embargo)), require_account(client))
+        return self._sharing.terms(record)
+
+    def mint_doi(self, client: Client, id: str) -> Terms:
+        """For the series and each version. Those of a private record are only reserved until it opens."""
+        record = self.find_own(client, id, "manage")
+        self._sharing.ask(record, self._wish(None, None, doi=True), require_account(client))
+        return self._sharing.terms(record)
+
+    def grant(self, client: Client, id: str, who: str, right: Right | None) -> Terms:
+        """`who` is a user or group as access lists name them. Without a right, the grant is taken back."""
+        record = self.find_own(client, id, "manage")
+        self._sharing.grant(record, who, right, require_account(client))
+        return self._sharing.terms(record)
+
+    def hand_over(self, client: Client, id: str, owner: str) -> Terms:
+        """The record keeps its name. The former owner keeps only what a grant gives them."""
+        record = self.find_own(client, id, "hand over")
+        self._sharing.hand_over(record, owner, require_account(client))
+        return self._sharing.terms(record)
+
+    def lift_embargoes(self) -> None:
+        self._sharing.lift_embargoes()
+
     def find(self, client: Client, id: str) -> Record:
-        return find_record(self.catalog, client, id)
+        try:
+            return find_record(self.catalog, client, id)
+        except NotFound:
+            if (name := read_name(id.strip())) and (case := self.reviews.find_by_name(client, name)):
+                raise Unreviewed(case) from None
+            raise
 
     def find_own(self, client: Client, id: str, action: str) -> Record:
-        """The record, if it was deposited here and the client may change it."""
+        """The record, if it was deposited here and the client may do this to it."""
         require_account(client)
         record = self.find(client, id)
         if not record.origin.is_local:
             raise Conflict(f"{record.id} was harvested, and only {record.origin.label} can {action} it")
-        if not _manages(client, record):
-            raise Forbidden(f"only its owner or an admin may {action} {record.id}")
+        if not record.allows(right := _NEEDED[action]):
+            others = "" if right is Right.OWN else f", and those granted the right to {right}"
+            raise Forbidden(f"only its owner or an admin may {action} {record.id}{others}")
         return record
 
     def locate_ado(self, client: Client, record: Record) -> Path | str:
         """The path of the version's ADO if it lies here, else its URL at the origin."""
+        record.check_not_redacted()
         if record.version.ado is None:
             raise NotFound(f"{record.id} has no ADO: {record.origin.label} gives its metadata only")
+        name = parse_name(record.version.name)
         if not record.origin.is_local:
-            return f"{record.origin.repository.url}/api/records/{record.version.name}/ado"
-        if record.state.access is not Access.PUBLIC and not _manages(client, record):
-            refusal = Forbidden if client.id else Unauthenticated
-            raise refusal(f"the files of {record.id} are open to its owner only")
-        path = self.archive.ado_path(parse_name(record.version.name))
-        if not path.is_file():
-            raise Damaged(f"the ADO of {record.version.name} is missing from the archive")
-        return path
+            with self.catalog.read() as view:
+                mirrored = own_copies(view, [str(name)]).get(str(name)) == record.version.ado.sha256
+            if mirrored and record.files_are_open and self.archive.ado_path(name).is_file():
+                return self.archive.ado_path(name)
+            return f"{record.origin.repository.url}/api/records/{name}/ado"
+        if not record.files_are_open:
+            raise _closed_files(client, record)
+        if not self.archive.ado_path(name).is_file():
+            raise Damaged(f"the ADO of {name} is missing from the archive")
+        return self.archive.ado_path(name)
+
+    def _wish(self, access: Access | None, embargo: datetime | None, doi: bool) -> Wish:
+        prefix = self.charter.doi_prefix
+        if doi and not prefix:
+            raise Conflict("this node mints no DOIs", "its operator can set [doi] in sheaf.toml")
+        wanted = doi or self.charter.doi_for_all
+        return Wish(access, embargo and checked_embargo(embargo), prefix if wanted else None)
+
+
+class Unreviewed(NotFound):
+    """Only those who may see the case get this."""
+
+    def __init__(self, case: cases.Case) -> None:
+        super().__init__(f"{case.accession} is not published: it is {case.state}", f"see review {case.id}")
+        self.case = case
 
 
 def require_account(client: Client) -> str:
@@ -121,8 +241,13 @@ def require_account(client: Client) -> str:
     return client.id
 
 
-def _manages(client: Client, record: Record) -> bool:
-    return model.ADMINS in client.attributes or (client.id is not None and client.id == record.state.owner)
+def _closed_files(client: Client, record: Record) -> SheafError:
+    embargo = record.state.embargo_until
+    until = f" until {terms.format_time(embargo)}" if embargo else ""
+    refusal = Forbidden if client.id else Unauthenticated
+    return refusal(
+        f"the files of {record.id} are closed{until}", "a reader with an account can ask its owner"
+    )
 
 
 def _checked_reason(reason: str) -> str:

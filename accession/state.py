@@ -19,6 +19,7 @@ class Access(StrEnum):
 class Status(StrEnum):
     PUBLISHED = "published"
     WITHDRAWN = "withdrawn"
+    REDACTED = "redacted"  # its latest version is taken down
     SET_ASIDE = "set-aside"  # came under a repository name that proved to be another's
 
 
@@ -30,7 +31,7 @@ RECORD = state_term(1, "record", "Record")
 STAMP = state_term(2, "stamp", "State as of")
 OWNER = state_term(3, "owner", "Owner")
 ACCESS = state_term(4, "access", "Access")
-EMBARGO = state_term(5, "embargo", "Files Closed until")
+EMBARGO = state_term(5, "embargo", "Becomes Public at")
 DOI = state_term(6, "doi", "Minted DOI")
 WITHDRAWN = state_term(7, "withdrawn", "Withdrawn at")
 REASON = state_term(8, "reason", "Reason for Withdrawal")
@@ -38,6 +39,7 @@ VERSION_NAME = state_term(20, "version", "Version", "version")
 VERSION_STAMP = state_term(21, "versionstamp", "Version Stamp", "version")
 ADO_SIZE = state_term(22, "adosize", "ADO Size in Bytes", "version")
 ADO_SHA256 = state_term(23, "adosha256", "ADO SHA-256", "version")
+REDACTED = state_term(24, "redacted", "Redacted at", "version")
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,9 +106,9 @@ class State:
             read_stamp(metadata.value(STAMP)),
             Access(metadata.value(ACCESS) or ""),
             metadata.value(OWNER),
-            _parse_time(metadata.value(EMBARGO)),
+            parse_time(metadata.value(EMBARGO)),
             metadata.value(DOI),
-            _parse_time(metadata.value(WITHDRAWN)),
+            parse_time(metadata.value(WITHDRAWN)),
             metadata.value(REASON),
         )
 
@@ -121,5 +123,5 @@ def format_time(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
 
 
-def _parse_time(text: str | None) -> datetime | None:
+def parse_time(text: str | None) -> datetime | None:
     return datetime.strptime(text, "%Y-%m-%dT%H:%M:%SZ").replace(tzinfo=UTC) if text else None

@@ -70,6 +70,10 @@ class Reading:
         """The same transaction and client, at another snapshot."""
         return Reading(self.sql, self.head, self._models, self.client, snapshot, self._memo)
 
+    def seen_by(self, client: Client | None) -> "Reading":
+        """The same transaction and snapshot, under another client's policy."""
+        return Reading(self.sql, self.head, self._models, client, self._at)
+
     def table(self, name: str) -> Table:
         """The table named `schema:table` or `table`, as in a URL."""
         schema, _, table = name.rpartition(":")

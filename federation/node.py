@@ -16,11 +16,14 @@ from accession.plain_tables import create_tables
 from accession.repository import create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
+from federation.dois.settings import DOI_TABLE
 from federation.jobs.queue import JOB_TABLE
 from federation.mail.tables import MAIL_TABLES
 from federation.resolver.curies import CurieRepository
 from federation.resolver.settings import HOLDINGS
+from federation.retrievals.settings import RETRIEVAL_TABLES
 from federation.settings import SETTINGS_FILE, Settings, load_settings
+from federation.sharing.tables import ACCESS_REQUEST_TABLE
 from federation.uploads import UPLOAD_TABLE, Uploads
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
@@ -33,6 +36,9 @@ _TABLES = (
     JOB_TABLE,
     MAIL_TABLES,
     UPLOAD_TABLE,
+    RETRIEVAL_TABLES,
+    ACCESS_REQUEST_TABLE,
+    DOI_TABLE,
 )
 
 
@@ -45,18 +51,21 @@ class Node:
             self.catalogs = _catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
-            self.repository = CurieRepository(self.holdings, self.folder, self.settings.resolver)
+            self.repository = CurieRepository(
+                self.holdings, self.folder, self.settings.charter, self.settings.resolver
+            )
             if (name := self.repository.origin.repository.name) != self.settings.name:
                 raise Invalid(
                     f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"
                 )
             with suppress(OSError, CatalogError):  # a disk that is still full must not stop readers
                 self.repository.archive.recover()
+                self.repository.lift_embargoes()
             on_failure.pop_all()
         self.accounts = Accounts(self.holdings, name)
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.operator = self.accounts.client(OPERATOR)
-        self.harvester = Harvester(self.catalogs, self.holdings, self.settings.url)
+        self.harvester = Harvester(self.catalogs, self.repository, self.settings.url)
 
     @classmethod
     def create(cls, folder: Path, settings: Settings) -> Self:
@@ -82,6 +91,10 @@ class Node:
 
     @cached_property
     def publisher(self) -> Publisher:
+        return Publisher(self.repository, self.signing_key, self.settings.url, self.folder / "dump")
+
+    @cached_property
+    def signing_key(self) -> SigningKey:
         path = self.folder / KEY_FILE
         try:
             key = SigningKey.from_pem(path.read_bytes())
@@ -91,7 +104,7 @@ class Node:
             raise Invalid(
                 f"{path} is not the key of {self.settings.name}", "peers would refuse what it signs"
             )
-        return Publisher(self.repository, key, self.settings.url, self.folder / "dump")
+        return key
 
     def describe(self) -> dict[str, str]:
         url = self.settings.url

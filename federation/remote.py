@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
 
 import aiohttp
 import msgspec
 
-from accession.errors import Invalid, SheafError
+from accession.errors import Invalid, NotFound, SheafError
 from federation.errors import Failure, NoAnswer, RemoteError
+from federation.renderings import record_path
 from federation.resuming import Progress, ResumableDeposit, file_chunks
 from federation.settings import checked_base_url
 
@@ -32,11 +32,19 @@ class _Refusal(msgspec.Struct):
     error: Failure
 
 
+def refusal_in(body: bytes, status: int) -> RemoteError | None:
+    try:
+        return RemoteError(replace(msgspec.json.decode(body, type=_Refusal).error, status=status))
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
+
+
 class RemoteNode:
     def __init__(self, url: str, token: str = "") -> None:
-        self._url = checked_base_url(url)
+        self.url = checked_base_url(url)
         if not (token := token.strip()).isascii() or not token.isprintable():
             raise Invalid("the token has characters that no token has")
+        self.token = token
         self._authorization = {"Authorization": f"Bearer {token}"} if token else {}
 
     def check_token(self) -> None:
@@ -59,9 +67,7 @@ class RemoteNode:
         return dict(self.call("POST", "/api/deposits", headers, params=query, data=data))
 
     def withdraw(self, id: str, reason: str) -> dict[str, Any]:
-        return dict(
-            self.call("POST", f"/api/records/{quote(id, safe='')}/withdrawal", json={"reason": reason})
-        )
+        return dict(self.call("POST", f"{record_path(id)}/withdrawal", json={"reason": reason}))
 
     def call(self, method: str, path: str, headers: Mapping[str, str] | None = None, **options: Any) -> Any:
         """The reply's JSON, or None if it has no body. `options` are aiohttp's."""
@@ -78,15 +84,13 @@ class RemoteNode:
                 self._exchange(method, path, {**self._authorization, **(headers or {})}, options)
             )
         except (aiohttp.ClientError, TimeoutError) as error:
-            message = f"no answer from {self._url}: {str(error) or 'timed out'}"
+            message = f"no answer from {self.url}: {str(error) or 'timed out'}"
             raise NoAnswer(message, "it is safe to send the same request again") from None
         if reply.status < 300:
             return reply
-        try:
-            failure = msgspec.json.decode(reply.body, type=_Refusal).error
-        except (msgspec.DecodeError, UnicodeDecodeError):
-            raise self._stranger(reply) from None
-        raise RemoteError(replace(failure, status=reply.status))
+        if reply.status == 303 and "/api/reviews/" in (place := reply.headers.get("Location", "")):
+            raise NotFound("it is not published", f"see review {place.rpartition('/')[2]}")
+        raise refusal_in(reply.body, reply.status) or self._stranger(reply)
 
     async def _exchange(
         self, method: str, path: str, headers: dict[str, str], options: dict[str, Any]
@@ -96,15 +100,13 @@ class RemoteNode:
         )
         async with (
             aiohttp.ClientSession(timeout=timeout, trust_env=True, headers=headers) as session,
-            session.request(method, self._url + path, allow_redirects=False, **options) as reply,
+            session.request(method, self.url + path, allow_redirects=False, **options) as reply,
         ):
             return Reply(reply.status, reply.headers, await reply.read())
 
     def _stranger(self, reply: Reply) -> SheafError:
         if reply.status in _GATEWAY_FAILURES:
-            return NoAnswer(f"no answer from {self._url}: a proxy says {reply.status}")
+            return NoAnswer(f"no answer from {self.url}: a proxy says {reply.status}")
         if "Tus-Resumable" in reply.headers:  # the reply to HEAD has no body to say more
-            return SheafError(
-                f"{self._url} answered {reply.status} about the upload", "run the command again"
-            )
-        return SheafError(f"{self._url} answered {reply.status}, and not as a Sheaf node does")
+            return SheafError(f"{self.url} answered {reply.status} about the upload", "run the command again")
+        return SheafError(f"{self.url} answered {reply.status}, and not as a Sheaf node does")

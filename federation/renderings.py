@@ -3,6 +3,7 @@
 from urllib.parse import quote
 
 import formats
+from accession.dois import with_doi
 from accession.errors import Invalid
 from accession.holdings.records import Record
 from federation.settings import Settings
@@ -13,10 +14,15 @@ def id_url(base_url: str, id: str) -> str:
     return f"{base_url}/id/{quote(id, safe='@')}"
 
 
+def record_path(id: str) -> str:
+    return f"/api/records/{quote(id, safe='')}"
+
+
 def cite(record: Record, style: str, settings: Settings) -> dict[str, str]:
     """The URLs are this node's: it holds the record, while the origin may be gone."""
     if style not in citation.STYLES:
         raise Invalid(f"{style[:50]!r} is not a citation style", f"choose from {', '.join(citation.STYLES)}")
+    record.check_not_redacted()
     url, curie = _url(settings, record, record.pinned_id), settings.resolver.curie(record.version.rid)
     text = citation.cite(
         record.metadata,
@@ -24,7 +30,7 @@ def cite(record: Record, style: str, settings: Settings) -> dict[str, str]:
         url=url,
         identifier=record.version.name,
         publisher=record.origin.label,
-        doi=record.state.doi,
+        doi=record.doi_of(record.version),
         curie=curie,
     )
     return {
@@ -44,6 +50,8 @@ def _url(settings: Settings, record: Record, id: str) -> str:
 def render(record: Record, format: str, base_url: str) -> bytes:
     if format not in formats.OUTPUTS:
         raise Invalid(f"{format[:50]!r} is not a format", f"choose from {', '.join(formats.OUTPUTS)}")
+    record.check_not_redacted()
     if format == "bkm":
         return record.sealed
-    return formats.write(format, record.metadata, id_url(base_url, record.pinned_id))
+    metadata = with_doi(record.metadata, record.doi_of(record.version))
+    return formats.write(format, metadata, id_url(base_url, record.pinned_id))

@@ -23,6 +23,9 @@ from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.requests import NODE, json_reply, preferred_type
 from federation.resolver import redirects, row_page
+from federation.retrievals import downloads
+from federation.reviews import links as review_links
+from federation.sharing import links as sharing_links
 from federation.web import pages, passwords, unsubscribe
 
 THREADS = 32
@@ -45,6 +48,8 @@ def build_app(node: Node) -> web.Application:
         app.add_routes(table)
     app.router.add_get("/api/", index.route.operations[0].answer)
     for module in (redirects, row_page, dump_routes, provider_routes, pages, passwords, unsubscribe):
+        app.add_routes(module.routes)
+    for module in (downloads, review_links, sharing_links):
         app.add_routes(module.routes)
     ermrest_routes.mount(app, node)
     app.on_response_prepare.append(_forbid_sniffing)

@@ -4,6 +4,7 @@ import json
 import re
 import ssl
 import tomllib
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -12,10 +13,14 @@ import msgspec
 
 from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
+from accession.repository import Charter
+from accession.reviews.rules import ReviewRules
 from catalog.limits import QUERY_SECONDS
 from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
+from federation.dois.settings import DoiSettings
 from federation.mail.letters import checked_address
 from federation.resolver.settings import ResolverSettings
+from federation.retrievals.settings import RetrievalSettings
 from formats.encoding import decode
 
 SETTINGS_FILE = "sheaf.toml"
@@ -58,6 +63,15 @@ class Settings(Section, frozen=True, kw_only=True):
     accounts: AccountSettings = AccountSettings()
     oidc: OidcSettings | None = None
     ldap: LdapSettings | None = None
+    review: ReviewRules = ReviewRules()
+    doi: DoiSettings | None = None
+    retrievals: RetrievalSettings = RetrievalSettings()
+
+    @property
+    def charter(self) -> Charter:
+        return Charter(
+            self.review, self.doi.prefix if self.doi else None, bool(self.doi and self.doi.automatic)
+        )
 
     @property
     def sender(self) -> str:
@@ -70,7 +84,7 @@ class Settings(Section, frozen=True, kw_only=True):
 
     def checked(self) -> "Settings":
         check_repository_name(self.name)
-        for address in (self.contact, self.sender):
+        for address in (self.contact, self.sender, *chain(*self.review.reviewers.values())):
             checked_address(address)
         if self.mail.host and self.sender == NO_CONTACT:
             raise Invalid("mail needs an address to come from", "set `sender` in [mail], or `contact`")

@@ -7,6 +7,7 @@ class SourceError(SheafError):
     code = "source-failed"
     status = 502
     body = b""  # of the HTTP reply, which may explain
+    reply_status = 0
 
 
 class Missing(SourceError):

@@ -9,9 +9,10 @@ from datetime import UTC, datetime
 from accession.errors import Conflict, SheafError
 from accession.holdings.changes import Outcome
 from accession.plain_tables import create_tables
+from accession.repository import Repository
 from accession.search.tallies import count_new_cards
 from accession.state import format_time
-from catalog import Catalog, CatalogError, Catalogs, Writing
+from catalog import CatalogError, Catalogs, Writing
 from catalog.ids import decode_snapshot, encode_snapshot
 from harvest import reports
 from harvest.dump.checkpoints import MAIN_LOG
@@ -22,6 +23,7 @@ from harvest.foreign import rework
 from harvest.foreign.deletions import settle_deletions
 from harvest.foreign.intake import Intake
 from harvest.foreign.tables import FOREIGN_TABLES
+from harvest.mirrors import mirror_peer
 from harvest.peers import PEER_TABLE, change_peer, find_peer
 from harvest.reports import RUN_TABLE, Action, Problem, Report, RunStatus
 from harvest.run import Run, RunOptions
@@ -38,13 +40,14 @@ def create_harvest_tables(tx: Writing) -> None:
 
 
 class Harvester:
-    def __init__(self, catalogs: Catalogs, catalog: Catalog, node_url: str) -> None:
+    def __init__(self, catalogs: Catalogs, repository: Repository, node_url: str) -> None:
         self._catalogs = catalogs
-        self._catalog = catalog
+        self._catalog = repository.catalog
+        self._archive = repository.archive
         self._node_url = node_url
 
     def harvest(self, peer: str, options: RunOptions) -> Report:
-        return self._perform(Report(peer), options, _harvest)
+        return self._perform(Report(peer), options, self._harvest)
 
     def confirm_deletions(self, peer: str, options: RunOptions) -> Report:
         return self._rework(peer, Action.CONFIRM, options, lambda it: settle_deletions(it, confirmed=True))
@@ -79,6 +82,17 @@ class Harvester:
             reports.ask_to_cancel(tx, peer)
         with self._turn(peer, threading.Event()):
             pass
+
+    def _harvest(self, run: Run) -> None:
+        if run.peer.rests_until > time.time():
+            until = format_time(datetime.fromtimestamp(run.peer.rests_until, UTC))
+            raise SourceError(f"the source has asked not to be called before {until}")
+        try:
+            load_kind(run.peer.kind).harvest(run)
+        finally:
+            self._archive.recover()  # removes the copies of what was redacted
+        if run.peer.mirror and not run.options.dry_run:
+            mirror_peer(run, self._archive)
 
     def _rework(
         self, peer: str, action: Action, options: RunOptions, work: Callable[[Intake], None]
@@ -143,13 +157,6 @@ class Harvester:
             with suppress(CatalogError), self._catalog.read() as view:
                 if run.options.stop.is_set() or reports.is_cancelled(view, report):
                     run.stop.set()
-
-
-def _harvest(run: Run) -> None:
-    if run.peer.rests_until > time.time():
-        until = format_time(datetime.fromtimestamp(run.peer.rests_until, UTC))
-        raise SourceError(f"the source has asked not to be called before {until}")
-    load_kind(run.peer.kind).harvest(run)
 
 
 def _lock_name(peer: str) -> str:

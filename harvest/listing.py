@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from accession.dois import with_doi
 from accession.holdings import model
 from accession.holdings.origins import Origin, load_origins
 from catalog import Reading
@@ -19,7 +20,8 @@ class Listed(NamedTuple):
 
     @property
     def metadata(self) -> Metadata:
-        return bkm.read_sealed((self.sealed or "").encode())
+        metadata = bkm.read_sealed((self.sealed or "").encode())
+        return with_doi(metadata, self.row["minted_doi"])
 
     @property
     def id(self) -> str:

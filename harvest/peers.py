@@ -26,6 +26,7 @@ class Peer(msgspec.Struct, frozen=True, omit_defaults=True):
     prefix: str | None = None
     set: str | None = None
     republish: bool = False
+    mirror: bool = False
     token: str | None = None
     proxy: str | None = None
     timeout: float = SILENCE_SECONDS
@@ -98,6 +99,7 @@ def add_peer(tx: Writing, peer: Peer) -> None:
         raise Invalid(
             f"{peer.name[:200]!r} cannot name a peer", "use up to 64 letters, digits, dots and hyphens"
         )
+    _check_mirror(peer)
     if not tx.sql.execute(
         "INSERT INTO peer VALUES (?, ?, '{}') ON CONFLICT DO NOTHING", [peer.name, _json(peer)]
     ):
@@ -109,6 +111,7 @@ def add_peer(tx: Writing, peer: Peer) -> None:
 def change_peer(tx: Writing, name: str, **settings: Any) -> Peer:
     before = find_peer(tx, name)
     peer = msgspec.structs.replace(before, **settings)
+    _check_mirror(peer)
     if peer.listing != before.listing:
         save_position(tx, before, {})
         peer = msgspec.structs.replace(peer, rests_until=0)
@@ -146,6 +149,11 @@ def save_position(tx: Writing, peer: Peer, position: dict[str, Any]) -> None:
     if find_peer(tx, peer.name).listing != peer.listing:
         raise Conflict(f"{peer.name} was changed during the run")
     tx.sql.execute("UPDATE peer SET position = ? WHERE name = ?", [_json(position), peer.name])
+
+
+def _check_mirror(peer: Peer) -> None:
+    if peer.mirror and peer.is_foreign:
+        raise Invalid(f"{peer.name} is not a Sheaf node, and has no ADOs to mirror")
 
 
 def _json(value: object) -> str:

@@ -93,6 +93,9 @@ class Run:
         if len(self._report.problems) < MAX_PROBLEMS:
             self._report.problems.append(Problem(_fit(message), record))
 
+    def count_copy(self) -> None:
+        self._report.mirrored += 1
+
     def hold(self, deletions: int, message: str) -> None:
         self._report.held = deletions
         self.problem(message)

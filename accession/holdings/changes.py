@@ -7,19 +7,21 @@ and both the latest version and the state go by stamp.
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
 from accession.bag import Fixity
 from accession.events import Event, EventKind, record_events
 from accession.holdings import model
+from accession.holdings.erasure import erase_version
 from accession.holdings.origins import Origin
 from accession.plain_tables import take_numbers
 from accession.search.cards import Card
 from accession.search.index import Listing, add_to_index, remove_from_index
 from accession.search.tallies import count_new_cards
 from accession.state import State, Status
-from catalog import Writing
+from catalog import Reading, Writing
 from formats import DataFile, Metadata, bkm
 
 Row = dict[str, Any]
@@ -30,13 +32,18 @@ class Version(NamedTuple):
 
     name: str
     stamp: str
-    sealed: str
+    sealed: str  # empty if it is redacted
     title: str
     doi: str | None
     card: Card
     files: Sequence[DataFile]
     ado: Fixity | None = None
     fingerprint: str | None = None
+    redacted_at: datetime | None = None
+
+    @classmethod
+    def tombstone(cls, name: str, stamp: str, redacted_at: datetime) -> "Version":
+        return cls.of(name, stamp, b"", Metadata())._replace(redacted_at=redacted_at)
 
     @classmethod
     def of(
@@ -74,6 +81,10 @@ class Applied(NamedTuple):
     problem: str | None = None
 
 
+def current_state(view: Reading, record: str) -> State:
+    return State.from_row(view.select(f"entity/{model.RECORD}/RID=?", record)[0])
+
+
 def apply_changes(
     tx: Writing, origin: Origin, changes: Sequence[Change], via: Sequence[str] = (), *, passed_on: bool = True
 ) -> list[Applied]:
@@ -108,6 +119,7 @@ class _Round:
     versions: list[tuple[str, Version]] = field(default_factory=list)
     unindexed: list[int] = field(default_factory=list)
     indexed: list[Listing] = field(default_factory=list)
+    erased: list[tuple[str, str, datetime]] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
 
     def apply(self, changes: Sequence[Change]) -> list[Applied]:
@@ -120,6 +132,8 @@ class _Round:
         applied += (self._update(held[change.identifier], change, sealed) for change in again)
         self.tx.update(model.RECORD, self.updates)
         self._insert_versions()
+        for record, name, time in self.erased:
+            erase_version(self.tx, self.origin, record, name, time)
         remove_from_index(self.tx, self.unindexed)
         add_to_index(self.tx, self.indexed)
         record_events(self.tx, self.events)
@@ -137,46 +151,55 @@ class _Round:
                 "origin": self.origin.rid,
                 "identifier": identifier,
                 "passed_on": self.passed_on,
-                **_latest(version, state),
                 **state.to_row(),
+                **_latest(version, state),
             }
             for number, (identifier, state, version) in zip(numbers, new, strict=True)
         ]
         rids = self.tx.insert(model.RECORD, rows)
         for rid, number, (identifier, state, version) in zip(rids, numbers, new, strict=True):
             self.versions.append((rid, version))
-            if not state.withdrawn_at:
+            gone = state.withdrawn_at or version.redacted_at
+            if not gone:
                 self.indexed.append(Listing(number, self.origin.rid, state.access, version.card))
-            applied.append(Applied(identifier, Outcome.WITHDRAWN if state.withdrawn_at else Outcome.ADDED))
+            applied.append(Applied(identifier, Outcome.WITHDRAWN if gone else Outcome.ADDED))
         if self.origin.is_local:
             self.events += (Event(EventKind.DEPOSITED, rid) for rid in rids)
         return applied
 
     def _update(self, row: Row, change: Change, sealed: dict[tuple[str, str], str | None]) -> Applied:
         rid, version, before = row["RID"], change.version, State.from_row(row)
+        erased = None
         if version and (rid, version.name) in sealed:
-            if sealed[rid, version.name] not in (version.sealed, None):
+            held = sealed[rid, version.name]
+            if held and version.redacted_at:
+                self.erased.append((rid, erased := version.name, version.redacted_at))
+            elif held and held != version.sealed:
                 problem = f"{version.name} is already held with other bytes; the first are kept"
                 return Applied(change.identifier, Outcome.FAILED, problem)
             version = None
         state = before.merged(change.state, withdrawal_is_final=not self.origin.source)
-        if version is None and state == before:
+        if version is None and erased is None and state == before:
             return Applied(change.identifier, Outcome.UNCHANGED)
         update = {"RID": rid, "doi": state.doi or row["doi"], **state.to_row()}
         newest = version if version and version.stamp > row["stamp"] else None
         if version:
             self.versions.append((rid, version))
-        self.updates.append(update | _latest(newest, state) if newest else update)
-        if newest or (state.status, state.access) != (before.status, before.access):
+        if newest:
+            update |= _latest(newest, state)
+        elif row["state"] == Status.REDACTED or erased == row["latest"]:
+            update["state"] = Status.REDACTED.value
+        self.updates.append(update)
+        if newest or (update["state"], state.access) != (row["state"], before.access):
             self.unindexed.append(row["number"])
-            if state.status is Status.PUBLISHED:
+            if update["state"] == Status.PUBLISHED:
                 card = newest.card if newest else self._stored_card(row)
                 self.indexed.append(Listing(row["number"], self.origin.rid, state.access, card))
-        if state.withdrawn_at and not before.withdrawn_at:
-            self.events.append(Event(EventKind.WITHDRAWN, rid))
-            return Applied(change.identifier, Outcome.WITHDRAWN)
-        self.events.append(Event(EventKind.UPDATED, rid))
-        return Applied(change.identifier, Outcome.UPDATED)
+        withdrawn = bool(state.withdrawn_at and not before.withdrawn_at)
+        kind = EventKind.REDACTED if erased else EventKind.WITHDRAWN if withdrawn else EventKind.UPDATED
+        self.events.append(Event(kind, rid))
+        left = withdrawn or erased == row["latest"]
+        return Applied(change.identifier, Outcome.WITHDRAWN if left else Outcome.UPDATED)
 
     def _insert_versions(self) -> None:
         rows = [
@@ -184,11 +207,12 @@ class _Round:
                 "record": record,
                 "name": version.name,
                 "stamp": version.stamp,
-                "sealed": version.sealed,
+                "sealed": version.sealed or None,
                 "ado_size": version.ado and version.ado.size,
                 "ado_sha256": version.ado and version.ado.sha256,
                 "fingerprint": version.fingerprint,
                 "via": self.via,
+                "redacted_at": version.redacted_at,
             }
             for record, version in self.versions
         ]
@@ -214,9 +238,10 @@ class _Round:
 
 
 def _latest(version: Version, state: State) -> Row:
-    return {
+    row = {
         "title": version.title,
         "latest": version.name,
         "stamp": version.stamp,
         "doi": state.doi or version.doi,
     }
+    return row | {"title": None, "state": Status.REDACTED.value} if version.redacted_at else row

@@ -88,7 +88,14 @@ def _by_identifier(view: Reading, text: str) -> Record | None:
     rows = view.select(f"entity/{model.RECORD}/identifier=?", text)
     if not rows and (doi := _DOI.fullmatch(text)):
         rows = view.select(f"entity/{model.RECORD}/doi=?", doi[1].lower())
+        if not rows:
+            return _by_version_doi(view, doi[1].lower())
     return _best(view, rows)
+
+
+def _by_version_doi(view: Reading, doi: str) -> Record | None:
+    record = _by_name(view, doi.rpartition("/")[2])
+    return record if record and doi in (record.state.doi, record.doi_of(record.version)) else None
 
 
 def best_first(view: Reading, rows: list[Row]) -> list[Row]:

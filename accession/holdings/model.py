@@ -9,6 +9,7 @@ ORIGIN = "holdings:origin"
 RECORD = "holdings:record"
 VERSION = "holdings:version"
 FILE = "holdings:file"
+GRANT = "holdings:grant"
 
 ADMINS = "group:admins"
 
@@ -18,7 +19,7 @@ _INDEXING = "tag:isrd.isi.edu,2018:indexing-preferences"
 
 
 def model_document() -> Document:
-    tables = [_repository(), _origin(), _record(), _version(), _file()]
+    tables = [_repository(), _origin(), _record(), _version(), _file(), _grant()]
     schema = {
         "schema_name": SCHEMA,
         "comment": "What this node holds. Only repository operations write here.",
@@ -58,18 +59,18 @@ def _record() -> Document:
         _column("latest", "The name of the latest version", required=True),
         _column("stamp", "The stamp of the latest version", required=True),
         _column("doi", "The DOI minted for it, else the one in its metadata", indexed=True),
-        _column("owner", "Who may revise and withdraw it"),
+        _column("owner", "Who may do everything with it"),
         _column(
             "passed_on",
             "Whether this node's dump and feeds carry it, if it is public",
             "boolean",
             required=True,
         ),
-        _column("state", "published, withdrawn or set-aside", required=True),
+        _column("state", "published, withdrawn, redacted or set-aside", required=True),
         _column("state_stamp", "The stamp of the last change of state", required=True),
         _column("access", "public, restricted or private", required=True),
-        _column("embargo_until", "Its files are closed until then", "timestamptz"),
-        _column("minted_doi", "The DOI that its origin minted for it"),
+        _column("embargo_until", "It becomes public then", "timestamptz", indexed=True),
+        _column("minted_doi", "The DOI that its origin minted for the series of its versions"),
         _column("withdrawn_at", "When it was withdrawn", "timestamptz"),
         _column("reason", "Why it was withdrawn"),
     ]
@@ -87,9 +88,10 @@ def _version() -> Document:
         _column("ado_sha256", "The checksum of its ADO"),
         _column("fingerprint", "Tells a deposit that is sent again", indexed=True),
         _column("via", "The nodes that it passed through, origin first", "text[]"),
+        _column("redacted_at", "When it was taken down; it has no content then", "timestamptz"),
     ]
     table = _table(
-        "version", "One version of a record; never changes", columns, [["name", "record"]], ["record"]
+        "version", "One version; only a redaction changes it", columns, [["name", "record"]], ["record"]
     )
     return table | _policy([("version", "record")])
 
@@ -105,18 +107,33 @@ def _file() -> Document:
     return table | _policy([("file", "version"), ("version", "record")])
 
 
+def _grant() -> Document:
+    columns = [
+        _column("record", "The record that it opens", required=True),
+        _column("who", "A user or a group", required=True),
+        _column("right", "read, revise or manage", required=True),
+    ]
+    bindings = {
+        "grantee": _binding("who"),
+        "owner": _binding({"outbound": [SCHEMA, "grant_record"]}, "owner"),
+    }
+    table = _table("grant", "A right on a record", columns, [["record", "who"]], ["record"])
+    return table | {"acls": {"select": []}, "acl_bindings": bindings}
+
+
 def _policy(steps_to_record: Sequence[tuple[str, str]]) -> Document:
     path = [{"outbound": [SCHEMA, f"{table}_{parent}"]} for table, parent in steps_to_record]
     not_private = {"filter": "access", "operand": "private", "negate": True}
     bindings = {
-        "not_private": {
-            "types": ["select"],
-            "projection": [*path, not_private, "RID"],
-            "projection_type": "nonnull",
-        },
-        "owner": {"types": ["select"], "projection": [*path, "owner"], "projection_type": "acl"},
+        "not_private": _binding(*path, not_private, "RID", kind="nonnull"),
+        "owner": _binding(*path, "owner"),
+        "shared": _binding(*path, {"inbound": [SCHEMA, "grant_record"]}, "who"),
     }
     return {"acls": {"select": []}, "acl_bindings": bindings}
+
+
+def _binding(*projection: object, kind: str = "acl") -> Document:
+    return {"types": ["select"], "projection": list(projection), "projection_type": kind}
 
 
 def _table(

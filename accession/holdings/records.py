@@ -8,11 +8,13 @@ from functools import cached_property
 from typing import Any
 
 from accession.bag import Fixity
+from accession.errors import Gone
 from accession.holdings import model
 from accession.holdings.origins import Origin, load_origins
+from accession.holdings.rights import Right, right_of
 from accession.holdings.twins import Twin, twins_of
 from accession.names import stamp_time
-from accession.state import State, Status, format_time
+from accession.state import Access, State, Status, format_time
 from catalog import Reading
 from catalog.ids import encode_snapshot, snapshot_at
 from formats import Metadata, bkm
@@ -28,6 +30,7 @@ class HeldVersion:
     arrived: datetime
     ado: Fixity | None
     via: list[str]
+    redacted_at: datetime | None
 
 
 @dataclass(frozen=True)
@@ -40,13 +43,30 @@ class Record:
     state: State
     versions: list[HeldVersion]  # oldest first
     version: HeldVersion
-    sealed: bytes
+    sealed: bytes  # empty if the version is redacted
     twins: list[Twin]
     pinned: bool  # the ID that found it names this version, not whichever is latest
+    right: Right | None  # of the caller who asked for it
 
     @cached_property
     def metadata(self) -> Metadata:
-        return bkm.read_sealed(self.sealed)
+        return bkm.read_sealed(self.sealed) if self.sealed else Metadata()
+
+    def allows(self, right: Right) -> bool:
+        return self.origin.is_local and self.right is not None and self.right.includes(right)
+
+    @property
+    def files_are_open(self) -> bool:
+        """To the caller. The closed files of another node's record are not to be had here."""
+        return self.state.access is Access.PUBLIC or self.allows(Right.READ)
+
+    def check_not_redacted(self) -> None:
+        if self.version.redacted_at:
+            raise Gone(f"{self.version.name} was redacted on {self.version.redacted_at:%Y-%m-%d}")
+
+    def doi_of(self, version: HeldVersion) -> str | None:
+        """The DOI minted for a version: that of the series, and the version's stamp."""
+        return self.state.doi and f"{self.state.doi}_{version.stamp}"
 
     @property
     def live_id(self) -> str:
@@ -62,7 +82,7 @@ class Record:
         return self.state.doi or self.metadata.doi
 
     def to_json(self) -> dict[str, Any]:
-        withdrawn = self.state.withdrawn_at
+        embargo = self.state.embargo_until
         return {
             **self.metadata.to_json(),
             **self._version_json(self.version),
@@ -72,14 +92,23 @@ class Record:
             "repository": self.origin.repository.name,
             "state": self.status.value,
             "access": self.state.access.value,
+            "embargo_until": embargo and format_time(embargo),
             "owner": self.state.owner,
+            "right": self.right.value if self.right and self.origin.is_local else None,
             "doi": self.doi,
-            "tombstone": withdrawn and {"withdrawn_at": format_time(withdrawn), "reason": self.state.reason},
+            "tombstone": self._tombstone(),
             "twins": [asdict(twin) for twin in self.twins],
             "latest": self.versions[-1].name,
             "versions": [self._version_json(version) for version in self.versions],
             "files": [{"path": it.path, "size": it.size, "sha256": it.sha256} for it in self.metadata.files],
         }
+
+    def _tombstone(self) -> dict[str, str | None] | None:
+        if self.version.redacted_at:
+            return {"redacted_at": format_time(self.version.redacted_at)}
+        if self.state.withdrawn_at:
+            return {"withdrawn_at": format_time(self.state.withdrawn_at), "reason": self.state.reason}
+        return None
 
     def _version_json(self, version: HeldVersion) -> dict[str, Any]:
         # A version that arrived after a later one was never the record's latest here,
@@ -93,6 +122,8 @@ class Record:
             "size": version.ado and version.ado.size,
             "sha256": version.ado and version.ado.sha256,
             "via": version.via,
+            "version_doi": self.doi_of(version),
+            "redacted": version.redacted_at is not None,
         }
 
 
@@ -113,27 +144,31 @@ def fixity_of(row: Mapping[str, Any]) -> Fixity | None:
 
 def load_record(view: Reading, row: Mapping[str, Any], version_name: str | None = None) -> Record | None:
     """The record of a row, at the named version or else the latest; None if it has no such version."""
-    query = f"attribute/{model.VERSION}/record=?/RID,RCT,name,stamp,ado_size,ado_sha256,via@sort(stamp)"
+    query = f"attribute/{model.VERSION}/record=?/RID,RCT,name,stamp,ado_size,ado_sha256,via,redacted_at"
     versions = [
-        HeldVersion(it["RID"], it["name"], it["stamp"], it["RCT"], fixity_of(it), it["via"] or [])
-        for it in view.select(query, row["RID"])
+        HeldVersion(
+            it["RID"], it["name"], it["stamp"], it["RCT"], fixity_of(it), it["via"] or [], it["redacted_at"]
+        )
+        for it in view.select(f"{query}@sort(stamp)", row["RID"])
     ]
     version = next((it for it in versions if it.name == (version_name or row["latest"])), None)
     if version is None:
         return None
     (sealed,) = view.select(f"attribute/{model.VERSION}/RID=?/sealed", version.rid)
     origin = load_origins(view, {row["origin"]})[row["origin"]]
-    status, state = Status(row["state"]), State.from_row(row)
+    state = State.from_row(row)
+    status = Status.SET_ASIDE if row["state"] == Status.SET_ASIDE else state.status
     return Record(
         usable_id(view, row, origin),
         row["RID"],
         row["identifier"],
         origin,
-        status,
+        Status.REDACTED if version.redacted_at else status,
         state,
         versions,
         version,
-        sealed["sealed"].encode(),
+        (sealed["sealed"] or "").encode(),
         twins_of(view, row),
         bool(version_name),
+        right_of(view, row["RID"], state.owner),
     )

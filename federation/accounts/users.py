@@ -91,7 +91,7 @@ class Accounts:
 
     def client(self, account: Account) -> Client:
         attributes = frozenset([*account.groups, ADMINS] if account.admin else account.groups)
-        return Client(owner_id(self._repository, account.userid), attributes)
+        return Client(owner_id(self._repository, account.userid), attributes, email=account.email)
 
     def acl_name(self, who: str) -> str:
         """What an access list calls an address, a client id, a group, or a provider's group."""

@@ -9,10 +9,11 @@ from typing import Any
 import msgspec
 from aiohttp import web
 
-from accession.deposits import Receipt
 from accession.errors import Conflict
+from accession.receipts import Receipt
 from accession.state import Access
 from accession.submission import read_bundle
+from accession.wishes import read_embargo
 from federation.api.documents import RecordDocument
 from federation.api.routing import Call, Input, Routes
 from federation.api.uploads import body_chunks, find_upload, lock_upload
@@ -26,6 +27,8 @@ route = Routes("deposits")
 class DepositQuery(msgspec.Struct):
     revises: str | None = None
     access: Access | None = None
+    embargo: str | None = None
+    doi: bool = False
     upload: str | None = None
 
 
@@ -74,14 +77,17 @@ def withdraw(call: Call, id: str, body: Withdrawal) -> dict[str, Any]:
 def _deposit_bundle(call: Call, query: DepositQuery, bundle: Path, staging: Path) -> dict[str, Any]:
     warnings: list[str] = []
     submission = read_bundle(bundle, staging, warnings.append)
+    embargo = read_embargo(query.embargo) if query.embargo else None
     receipt = call.node.repository.deposit(
-        call.client, submission, revises=query.revises, access=query.access
+        call.client, submission, revises=query.revises, access=query.access, embargo=embargo, doi=query.doi
     )
     return asdict(receipt) | {"warnings": warnings}
 
 
 async def _check_target(call: Call, query: DepositQuery) -> None:
     """Worth knowing before a large bundle is read."""
+    if query.embargo:
+        read_embargo(query.embargo)
     if query.revises:
         await asyncio.to_thread(call.node.repository.find_own, call.client, query.revises, "revise")
 

@@ -28,6 +28,7 @@ class NodeDescription(msgspec.Struct):
     public_key: str
     dump: str
     caller: str | None
+    retrieval_notice: str
 
 
 class Citation(msgspec.Struct):
@@ -52,6 +53,8 @@ class RecordVersion(msgspec.Struct):
     size: int | None
     sha256: str | None
     via: list[str]
+    version_doi: str | None
+    redacted: bool
 
 
 class RecordDocument(RecordVersion):
@@ -67,7 +70,9 @@ class RecordDocument(RecordVersion):
     repository: str
     state: str
     access: str
+    embargo_until: str | None
     owner: str | None
+    right: str | None
     doi: str | None
     tombstone: dict[str, Any] | None
     latest: str

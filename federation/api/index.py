@@ -3,14 +3,27 @@
 from functools import cache
 from typing import Any
 
-from federation.api import accounts, deposits, oidc, records, search, sessions, uploads
+from federation.api import (
+    accounts,
+    deposits,
+    files,
+    oidc,
+    records,
+    retrievals,
+    reviews,
+    search,
+    sessions,
+    sharing,
+    uploads,
+)
 from federation.api.documents import NodeDescription
 from federation.api.openapi import describe_api
 from federation.api.routing import Call, Routes
+from federation.retrievals.log import NOTICE
 
 route = Routes("node")
 
-# `records` comes last, since its `/api/records/{id:.+}` also matches every longer path.
+# `files` comes early, as a file can have any name, and `records` last, as its ID matches any path.
 TABLES = [
     route,
     sessions.route,
@@ -18,14 +31,18 @@ TABLES = [
     accounts.route,
     uploads.route,
     search.route,
+    files.route,
     deposits.route,
+    sharing.route,
+    reviews.route,
+    retrievals.route,
     records.route,
 ]
 
 
 @route("GET /api", "The node's name, URL and key, and who the caller is")
 async def describe_node(call: Call) -> NodeDescription:
-    return NodeDescription(**call.node.describe(), caller=call.client.id)
+    return NodeDescription(**call.node.describe(), caller=call.client.id, retrieval_notice=NOTICE)
 
 
 @route("GET /api/openapi.json", "This description of the API")

@@ -1,4 +1,4 @@
-"""Reading over the API: records, citations and ADOs."""
+"""Reading over the API: records and citations."""
 
 from typing import Annotated, Any
 
@@ -6,12 +6,12 @@ import msgspec
 from aiohttp import web
 
 import formats
+from accession.repository import Unreviewed
 from federation import renderings
 from federation.api.documents import Citation, RecordDocument
 from federation.api.routing import Call, Routes, one_of
+from federation.requests import local_path
 from formats.citation import STYLES
-
-RANGES = {206: "The range asked for", 304: "Not modified", 416: "The file has no such range"}
 
 route = Routes("records")
 
@@ -24,26 +24,7 @@ class RecordQuery(msgspec.Struct):
     format: Annotated[str, one_of(formats.OUTPUTS)] = "json"
 
 
-@route(
-    "GET /api/records/{id:.+}/ado",
-    "A version's ADO",
-    media=["application/x-tar"],
-    errors=[403, 409],
-    other_replies={302: "The origin has it", **RANGES},
-)
-def get_ado(call: Call, id: str) -> web.StreamResponse:
-    repository = call.node.repository
-    place = repository.locate_ado(call.client, repository.find(call.client, id))
-    if isinstance(place, str):
-        raise web.HTTPFound(place)
-    headers = {
-        "Content-Type": "application/x-tar",
-        "Content-Disposition": f'attachment; filename="{place.name}"',
-    }
-    return web.FileResponse(place, headers=headers)
-
-
-@route("GET /api/records/{id:.+}/citation", "A citation of a version", reply=Citation, errors=[409])
+@route("GET /api/records/{id:.+}/citation", "A citation of a version", reply=Citation, errors=[409, 410])
 def get_citation(call: Call, id: str, query: CitationQuery) -> dict[str, str]:
     return renderings.cite(call.node.repository.find(call.client, id), query.style, call.node.settings)
 
@@ -53,10 +34,14 @@ def get_citation(call: Call, id: str, query: CitationQuery) -> dict[str, str]:
     "A record, or its metadata in a format",
     reply=RecordDocument,
     media=[it.media_type for it in formats.OUTPUTS.values()],
-    errors=[409],
+    errors=[409, 410],
+    other_replies={303: "It awaits review, or was rejected"},
 )
 def get_record(call: Call, id: str, query: RecordQuery) -> dict[str, Any] | web.Response:
-    record = call.node.repository.find(call.client, id)
+    try:
+        record = call.node.repository.find(call.client, id)
+    except Unreviewed as error:
+        raise web.HTTPSeeOther(local_path(call.request, f"/api/reviews/{error.case.id}")) from None
     if query.format == "json":
         return record.to_json()
     body = renderings.render(record, query.format, call.node.settings.url)

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypedDict, TypeVar, Unpack, get_origin, get_type_hints
+from typing import Annotated, Any, TypedDict, TypeVar, Unpack, get_origin, get_type_hints
 
 import msgspec
 from aiohttp import web
@@ -28,6 +28,12 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 class Input(msgspec.Struct, forbid_unknown_fields=True):
     """The base of bodies. A misspelt key is refused, since ignoring it could leave something open."""
+
+
+class Page(msgspec.Struct):
+    """The query of a list that gives the newest first."""
+
+    before: Annotated[int, msgspec.Meta(ge=0, le=2**53)] = 2**53
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,8 +4,9 @@ import tempfile
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
+from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import click
 
@@ -13,6 +14,7 @@ from accession.errors import Invalid, SheafError
 from accession.files import replacing
 from accession.state import Access
 from accession.submission import Submission, check_complete, is_bundle, read_bundle, read_paths, write_bundle
+from accession.wishes import read_embargo
 from catalog import Client
 from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, with_console
 from federation.cli.identity import identity_options, remote_node
@@ -23,6 +25,13 @@ if TYPE_CHECKING:
     from federation.remote import RemoteNode
 
 Outcome = dict[str, Any] | Failure
+
+
+class _Wanted(TypedDict):
+    access: Access | None
+    embargo: datetime | None
+    doi: bool
+
 
 _metadata_option = click.option(
     "--metadata", type=EXISTING_FILE, help="By default the folder's metadata.* file."
@@ -58,6 +67,10 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
 @click.option(
     "--access", type=click.Choice([it.value for it in Access]), help="By default public, or as it was."
 )
+@click.option(
+    "--embargo", metavar="DATE", help="It becomes public then; until then it is restricted or private."
+)
+@click.option("--doi", is_flag=True, help="Mint DOIs; for a private record, reserve them.")
 @identity_options
 @with_console
 def deposit(
@@ -67,6 +80,8 @@ def deposit(
     each: bool,
     revises: str | None,
     access: str | None,
+    embargo: str | None,
+    doi: bool,
     email: str | None,
     url: str | None,
     token: str | None,
@@ -76,16 +91,21 @@ def deposit(
         raise click.UsageError("--each takes one folder, and neither --metadata nor --revises")
     if not paths and not (revises and metadata):
         raise click.UsageError("name the files, folders or bundle to deposit")
+    wanted = _Wanted(
+        access=Access(access) if access else None, embargo=read_embargo(embargo) if embargo else None, doi=doi
+    )
     target: _Here | _There
     if remote := remote_node(url, token, email):
-        target = _There(console, remote, access)
+        target = _There(console, remote, wanted)
     else:
-        target = _Here(console, email, access)
+        target = _Here(console, email, wanted)
     if each:
         return _deposit_each(console, target, paths[0])
     receipt = target.deposit(paths, metadata, revises)
     if receipt["repeat"]:
         console.warn("This deposit is held already; nothing new was stored.")
+    if receipt.get("review"):
+        console.warn(f"It is published once review {receipt['review']} accepts it.")
     console.result(receipt, receipt["accession"])
     return 0
 
@@ -108,12 +128,12 @@ def withdraw(
 
 
 class _Here:
-    def __init__(self, console: Console, email: str | None, access: str | None) -> None:
+    def __init__(self, console: Console, email: str | None, wanted: _Wanted) -> None:
         node = console.node()
         self._console = console
         self._repository = node.repository
         self._client = _client(node, email)
-        self._access = Access(access) if access else None
+        self._wanted = wanted
 
     def deposit(self, paths: Sequence[Path], metadata: Path | None, revises: str | None) -> dict[str, Any]:
         with self._repository.archive.staging() as scratch:
@@ -124,7 +144,7 @@ class _Here:
             with self._console.progress("Depositing", submission.size or None, in_bytes=True) as advance:
                 submission = replace(submission, progress=advance)
                 return asdict(
-                    self._repository.deposit(self._client, submission, revises=revises, access=self._access)
+                    self._repository.deposit(self._client, submission, revises=revises, **self._wanted)
                 )
 
     def deposit_each(self, folders: Sequence[Path]) -> Iterator[tuple[Path, Outcome]]:
@@ -141,7 +161,7 @@ class _Here:
                     waiting.append(folder)
                     yield submission
 
-        for outcome in self._repository.deposit_each(self._client, submissions(), access=self._access):
+        for outcome in self._repository.deposit_each(self._client, submissions(), **self._wanted):
             yield (
                 waiting.popleft(),
                 failure_of(outcome) if isinstance(outcome, SheafError) else asdict(outcome),
@@ -150,10 +170,14 @@ class _Here:
 
 
 class _There:
-    def __init__(self, console: Console, remote: "RemoteNode", access: str | None) -> None:
+    def __init__(self, console: Console, remote: "RemoteNode", wanted: _Wanted) -> None:
         self._console = console
         self._remote = remote
-        self._access = access
+        self._options = {
+            name: str(value).lower() if value is True else str(value)
+            for name, value in wanted.items()
+            if value
+        }
 
     def deposit(self, paths: Sequence[Path], metadata: Path | None, revises: str | None) -> dict[str, Any]:
         with tempfile.TemporaryDirectory() as scratch:
@@ -180,7 +204,7 @@ class _There:
                     yield folder, error.failure
 
     def _send(self, bundle: Path, revises: str | None, progress: Callable[[int], None]) -> dict[str, Any]:
-        options = {"revises": revises, "access": self._access}
+        options = {"revises": revises, **self._options}
         receipt = self._remote.deposit(bundle, options, progress, self._console.warn)
         for warning in receipt.pop("warnings", []):
             self._console.warn(warning)

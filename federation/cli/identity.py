@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 import msgspec
 
-from catalog import Writing
+from catalog import Client, Writing
 from federation.accounts import OPERATOR, Account
 from federation.accounts.tokens import DEFAULT_DAYS
 from federation.cli.console import Console, F, with_console
+from federation.node import Node
 
 if TYPE_CHECKING:
     from federation.remote import RemoteNode
@@ -41,7 +42,7 @@ def remote_node(url: str | None, token: str | None, email: str | None) -> "Remot
 
 
 class Actor:
-    """Does one thing to accounts, in a transaction here or by a request there, and gives its JSON form."""
+    """Does one thing, here or by a request there, and gives its JSON form."""
 
     def __init__(self, console: Console, email: str | None, url: str | None, token: str | None) -> None:
         self.console = console
@@ -50,13 +51,23 @@ class Actor:
         self._remote = remote_node(url, token, email)
 
     def do(self, work: Callable[[Writing, Account], object], route: str, body: object = None) -> Any:
+        def in_transaction(node: Node, _: Client) -> object:
+            account = self.account(node)
+            with node.holdings.write() as tx:
+                return work(tx, account)
+
+        return self.act(in_transaction, route, body)
+
+    def act(self, work: Callable[[Node, Client], object], route: str, body: object = None) -> Any:
+        """For an operation that makes its own transactions."""
         if self._remote:
             method, path = route.split(" ")
             return self._remote.call(method, path, json=body)
         node = self.console.node()
-        account = node.accounts.by_email(self._email) if self._email else OPERATOR
-        with node.holdings.write() as tx:
-            return msgspec.to_builtins(work(tx, account))
+        return msgspec.to_builtins(work(node, node.accounts.client(self.account(node))))
+
+    def account(self, node: Node) -> Account:
+        return node.accounts.by_email(self._email) if self._email else OPERATOR
 
 
 def with_actor(command: Callable[..., None]) -> Callable[..., None]:

@@ -41,6 +41,7 @@ _PEER_OPTIONS = [
     click.option("--cron", metavar="LINE", help="Harvest at these times (UTC), as in '0 3 * * 0'."),
     click.option("--key", help="A dump's public key. Without it, the first key seen is trusted."),
     click.option("--republish/--no-republish", default=None, help="Pass a foreign source's records on."),
+    click.option("--mirror/--no-mirror", default=None, help="Keep copies of a node's public ADOs."),
 ]
 _kind_option = click.option("--kind", type=click.Choice(sources.KINDS), help="Detected if left out.")
 

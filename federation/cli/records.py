@@ -1,17 +1,22 @@
 """Commands for readers: show, cite and get."""
 
-from dataclasses import asdict
 from pathlib import Path
 
 import click
+import msgspec
 
 import formats
-from accession.files import replacing
 from accession.holdings.records import Record
+from accession.repository import Unreviewed
+from accession.reviews.cases import Case
 from federation import renderings
 from federation.cli.console import OUTPUT_FILE, Console, table, with_console
+from federation.cli.identity import identity_options
+from federation.cli.reviews import describe_review
+from federation.node import Node
+from federation.retrievals.log import NOTICE
+from federation.reviews.documents import in_full
 from formats.citation import STYLES
-from harvest.copies import copy_ado
 
 
 @click.command()
@@ -25,14 +30,20 @@ from harvest.copies import copy_ado
 def show(console: Console, id: str, format: str | None) -> None:
     """ID is a persistent name, an accession number, RID, RID@SNAPSHOT, a DOI or a source's identifier."""
     node = console.node()
-    record = node.repository.find(node.operator, id)
     console.as_json |= format == "json"
+    try:
+        record = node.repository.find(node.operator, id)
+    except Unreviewed as error:
+        if format not in (None, "json"):
+            raise
+        return _show_unreviewed(console, node, error.case)
     if format in (None, "json"):
         console.result(record.to_json(), _description(record))
     else:
         _warn_if_withdrawn(console, record)
         content = renderings.render(record, format, node.settings.url)
         console.result(record.to_json() | {"text": content.decode()}, content)
+    return None
 
 
 @click.command()
@@ -50,24 +61,56 @@ def cite(console: Console, id: str, style: str) -> None:
     console.result(citation, citation["text"].replace("\r\n", "\n").rstrip("\n"))
 
 
-@click.command()
+@click.command(epilog=NOTICE)
 @click.argument("id")
-@click.option("-o", "--output", metavar="FILE", type=OUTPUT_FILE, help="By default ACCESSION.tar.")
+@click.option(
+    "-o", "--output", metavar="FILE", type=OUTPUT_FILE, help="By default ACCESSION.tar, or the file's name."
+)
+@click.option("--file", metavar="PATH", help="Only this data file.")
+@identity_options
 @with_console
-def get(console: Console, id: str, output: Path | None) -> None:
-    """A harvested record's ADO comes from its origin. Its checksum is verified."""
-    node = console.node()
-    record = node.repository.find(node.operator, id)
-    _warn_if_withdrawn(console, record)
-    output = output or Path(f"{record.version.name}.tar")
-    fixity = record.version.ado
-    with (
-        console.progress("Copying", fixity.size if fixity else None, in_bytes=True) as advance,
-        replacing(output) as out,
-    ):
-        fixity = copy_ado(node.repository, node.operator, record, lambda chunk: advance(out.write(chunk)))
-    document = {"path": str(output.resolve()), "accession": record.version.name, **asdict(fixity)}
-    console.result(document, f"Wrote {output}: {fixity.size:,} bytes, SHA-256 {fixity.sha256}")
+def get(
+    console: Console,
+    id: str,
+    output: Path | None,
+    file: str | None,
+    email: str | None,
+    url: str | None,
+    token: str | None,
+) -> None:
+    """A harvested record's ADO comes from its origin or a mirror. Its checksum is verified."""
+    from federation.client import Error, connect, open_node
+
+    if url and email:
+        raise click.UsageError("with --to, --token takes the place of --as")
+    if email or (url and token):
+        console.warn(NOTICE)
+    try:
+        with connect(url, token) if url else open_node(console.folder, user=email) as node:
+            try:
+                record = node.record(id)
+            except Error:
+                record = {"accession": id, "tombstone": None, "size": None}  # a reviewer may yet get it
+            if reason := (record["tombstone"] or {}).get("reason"):
+                console.warn(f"{record['id']} is withdrawn: {reason}")
+            output = output or Path(Path(file).name if file else f"{Path(record['accession']).name}.tar")
+            with console.progress("Copying", None if file else record["size"], in_bytes=True) as advance:
+                saved = node.download(id, output, file=file, progress=advance)
+    except Error as error:
+        raise error.__cause__ or error from None
+    console.result(saved, f"Wrote {output}: {saved['size']:,} bytes, SHA-256 {saved['sha256']}")
+
+
+def _show_unreviewed(console: Console, node: Node, case: Case) -> None:
+    review = msgspec.to_builtins(in_full(node, node.operator, case))
+    metadata = review["versions"][0] if review["versions"] else {}
+    document = metadata | {
+        "id": case.name,
+        "origin": node.settings.name,
+        "state": review["state"],
+        "review": review,
+    }
+    console.result(document, describe_review(review))
 
 
 def _warn_if_withdrawn(console: Console, record: Record) -> None:
@@ -79,12 +122,14 @@ def _description(record: Record) -> str:
     metadata, facts, state = record.metadata, record.to_json(), record.state
     rows = {
         "Withdrawn": [f"{state.withdrawn_at:%Y-%m-%d}: {state.reason}"] if state.withdrawn_at else [],
+        "Redacted": [f"{record.version.redacted_at:%Y-%m-%d}"] if record.version.redacted_at else [],
         "Creators": ["; ".join(creator.name for creator in metadata.creators)],
         "Subjects": ["; ".join(metadata.subjects)],
         "DOI": [record.doi or ""],
         "ID": [record.id],
         "Origin": [record.origin.label + "".join(f" > {name}" for name in record.version.via[1:])],
         "State": [f"{record.status}, {state.access}"],
+        "Public from": [facts["embargo_until"] or ""],
         "On this node": [f"{facts['rid']}@{facts['snapshot']}"],
         "Also from": [f"{it.origin} ({it.rid})" for it in record.twins],
         "Versions": [it.name + (" (shown)" if it is record.version else "") for it in record.versions],

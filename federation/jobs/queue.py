@@ -3,6 +3,7 @@
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from catalog import Reading, Writing
 
@@ -32,10 +33,32 @@ class Job:
     holder: str
 
 
+@dataclass(frozen=True, slots=True)
+class Waiting:
+    kind: str
+    subject: str
+    due: datetime
+    attempts: int
+    running: bool
+    error: str | None
+
+
 def enqueue(
-    tx: Writing, kind: str, subject: str = "", *, delay: float = 0, after_current: bool = False
+    tx: Writing,
+    kind: str,
+    subject: str = "",
+    *,
+    delay: float = 0,
+    after_current: bool = False,
+    sooner: bool = False,
 ) -> None:
-    """A job that waits or runs is not added twice; `after_current` makes a running one run once more."""
+    """A job that waits or runs is not added twice.
+
+    `after_current` makes a running one run once more, and `sooner` brings a waiting one forward.
+    """
+    if sooner:
+        update = "UPDATE job SET due = ? WHERE kind = ? AND subject = ? AND holder IS NULL"
+        tx.sql.execute(update, [time.time() + delay, kind, subject])
     tx.sql.execute(
         "INSERT INTO job (kind, subject, due) VALUES (?, ?, ?) ON CONFLICT (kind, subject)"
         " DO UPDATE SET again = 1 WHERE job.holder IS NOT NULL AND ? = 1",
@@ -85,10 +108,36 @@ def release_all(tx: Writing, holder: str) -> None:
     tx.sql.execute("UPDATE job SET holder = NULL, due = ? WHERE holder = ?", [time.time(), holder])
 
 
-def finish(tx: Writing, job: Job) -> None:
+def finish(tx: Writing, job: Job, go_on_after: float | None = None) -> None:
+    """A job that has more to do later stays in the queue."""
     key = [job.kind, job.subject, job.holder]
-    if not tx.sql.execute("DELETE FROM job WHERE kind = ? AND subject = ? AND holder = ? AND again = 0", key):
+    is_last = "FROM job WHERE kind = ? AND subject = ? AND holder = ? AND again = 0"
+    if not tx.sql.rows(f"SELECT 1 {is_last}", key):
         _put_back(tx, job, 0, 0, None)
+    elif go_on_after is None:
+        tx.sql.execute(f"DELETE {is_last}", key)
+    else:
+        _put_back(tx, job, go_on_after, 0, None)
+
+
+def bring_forward(tx: Writing, kinds: Collection[str]) -> None:
+    update = "UPDATE job SET due = ? WHERE kind = ? AND holder IS NULL"
+    tx.sql.many(update, [(time.time(), kind) for kind in kinds])
+
+
+def list_jobs(view: Reading, limit: int = 1_000) -> list[Waiting]:
+    rows = view.sql.rows(
+        "SELECT kind, subject, due, attempts, holder, error FROM job ORDER BY due LIMIT ?", [limit]
+    )
+    return [
+        Waiting(kind, subject, datetime.fromtimestamp(int(due), UTC), attempts, holder is not None, error)
+        for kind, subject, due, attempts, holder, error in rows
+    ]
+
+
+def last_error(view: Reading, kind: str, subject: str) -> str | None:
+    rows = view.sql.rows("SELECT error FROM job WHERE kind = ? AND subject = ?", [kind, subject])
+    return rows[0][0] if rows else None
 
 
 def retry_later(tx: Writing, job: Job, error: str) -> None:

@@ -2,17 +2,25 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from accession.errors import NotFound
 from accession.events import Event, EventKind
 from catalog import Writing
+from federation.dois.sync import DOI, queue_changed, send_changes
 from federation.jobs.queue import enqueue
+from federation.mail.alerts import note_runs
 from federation.mail.delivery import deliver
 from federation.mail.spool import MAIL
 from federation.node import Node
+from federation.retrievals.fetching import fulfil
+from federation.retrievals.notices import tell_followers
+from federation.retrievals.orders import RETRIEVE
+from federation.retrievals.reports import REPORT, send_report
+from federation.retrievals.staging import clean_up
+from federation.reviews.letters import REVIEW, follow_reviews, keep_going
 from harvest.dump import exports
 from harvest.reports import RunStatus
 from harvest.run import RunOptions
@@ -21,19 +29,34 @@ HARVEST = "harvest"
 PUBLISH = "publish"
 EXPORT = "export"
 LARGE_EXPORT_DELAY_SECONDS = 300
+_NOT_IN_THE_DUMP = (EventKind.RUN_ENDED, EventKind.REVIEW_OPENED, EventKind.REVIEW_ENDED)
 
 log = logging.getLogger("sheaf.jobs")
 
 
 @dataclass(frozen=True, slots=True)
 class Task:
-    run: Callable[[Node, str, threading.Event], None]
+    run: Callable[[Node, str, threading.Event], float | None]  # may give the seconds until it goes on
     at_once: int = 1  # each kind has threads of its own, so slow harvests never hold up publishing
 
 
-def jobs_for_events(tx: Writing, events: Iterable[Event]) -> None:
-    if any(event.kind is not EventKind.RUN_ENDED for event in events):
+def act_on_events(tx: Writing, node: Node, events: Sequence[Event]) -> None:
+    """In the transaction that takes them, so that each is acted on once."""
+    if any(event.kind not in _NOT_IN_THE_DUMP for event in events):
         enqueue(tx, PUBLISH, after_current=True)
+    note_runs(tx, node.settings, events)
+    for follow in (tell_followers, follow_reviews, queue_changed):
+        follow(tx, node, events)
+
+
+def chores(node: Node) -> dict[str, Callable[[], None]]:
+    """These only read unless something is due, so they need no rows in the queue."""
+    return {
+        "the lifting of embargoes": node.repository.lift_embargoes,
+        "the removal of expired uploads": node.uploads.remove_expired,
+        "the removal of staged files": lambda: clean_up(node),
+        "the removal of rejected ADOs": node.repository.reviews.drop_expired,
+    }
 
 
 def _harvest(node: Node, peer: str, stop: threading.Event) -> None:
@@ -69,4 +92,8 @@ TASKS = {
     PUBLISH: Task(_publish),
     EXPORT: Task(_export),
     MAIL: Task(lambda node, id, _stop: deliver(node, id), at_once=4),
+    RETRIEVE: Task(fulfil, at_once=4),
+    REPORT: Task(send_report, at_once=4),
+    REVIEW: Task(keep_going),
+    DOI: Task(send_changes, at_once=2),
 }

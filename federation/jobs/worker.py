@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from types import TracebackType
 from typing import Self
@@ -11,8 +12,8 @@ from accession.events import has_events, take_events
 from federation.errors import EXPECTED, failure_of
 from federation.jobs import queue
 from federation.jobs.schedule import Schedule
-from federation.jobs.tasks import PUBLISH, TASKS, jobs_for_events
-from federation.mail.alerts import StalenessWatch, note_runs
+from federation.jobs.tasks import PUBLISH, TASKS, act_on_events, chores
+from federation.mail.alerts import StalenessWatch
 from federation.node import Node
 
 POLL_SECONDS = 0.2
@@ -31,7 +32,10 @@ class Worker:
         self._staleness = StalenessWatch(node.holdings, node.settings)
         self._stop = threading.Event()
         self._loop = threading.Thread(target=self._keep_going, name="jobs", daemon=True)
-        self._running: dict[queue.Job, threading.Thread] = {}
+        self._running: dict[threading.Thread, queue.Job] = {}
+        self._ended: deque[threading.Thread] = deque()
+        self._job_ended = threading.Event()
+        self._outcomes: list[str | None] | None = None  # kept only while draining
         self._renewed = time.monotonic()
         self._next_chores = 0.0
 
@@ -51,16 +55,39 @@ class Worker:
         self._loop.join(STOP_SECONDS)
         self._schedule.stop()
         deadline = time.monotonic() + STOP_SECONDS
-        for thread in list(self._running.values()):
+        for thread in list(self._running):
             thread.join(max(0, deadline - time.monotonic()))
+
+    def drain(self, *, retry: bool) -> tuple[int, list[str]]:
+        """Without a server: works until nothing is due. Gives the number of jobs done, and the errors."""
+        self._outcomes = outcomes = list[str | None]()
+        for chore in chores(self._node).values():
+            chore()
+        if retry:
+            with self._node.holdings.write() as tx:
+                queue.bring_forward(tx, TASKS)
+        while self._start_due_jobs():
+            while self._running:
+                self._renew_leases()
+                next(iter(self._running)).join(POLL_SECONDS)
+                self._forget_ended()
+        return outcomes.count(None), [it for it in outcomes if it]
 
     def _keep_going(self) -> None:
         pause = 0.0
-        while not self._stop.wait(pause):
-            pause = 5 if _attempt("the job loop", self._step) else POLL_SECONDS
+        while not self._stop.is_set():
+            self._job_ended.wait(pause)  # or a thousand letters would take a poll each
+            self._job_ended.clear()
+            if _attempt("the job loop", self._step):
+                self._stop.wait(5)
+            pause = POLL_SECONDS
+
+    def _forget_ended(self) -> None:
+        while self._ended:
+            self._running.pop(self._ended.popleft(), None)
 
     def _step(self) -> None:
-        self._running = {job: thread for job, thread in self._running.items() if thread.is_alive()}
+        self._forget_ended()
         self._renew_leases()
         self._do_chores()
         with self._node.holdings.read() as view:
@@ -68,35 +95,41 @@ class Worker:
             events, due = has_events(view), queue.kinds_due(view)
         if not events and not any(self._room(kind) for kind in due & TASKS.keys()):
             return
+        self._start_due_jobs()
+
+    def _start_due_jobs(self) -> bool:
+        """Whether there was anything to do."""
         with self._node.holdings.write() as tx:
-            taken = take_events(tx)
-            jobs_for_events(tx, taken)
-            note_runs(tx, self._node.settings, taken)
+            act_on_events(tx, self._node, events := take_events(tx))
             jobs = [job for kind in TASKS for job in queue.claim(tx, kind, self._holder, self._room(kind))]
         for job in jobs:
-            self._running[job] = threading.Thread(target=self._run, args=[job], name=job.kind, daemon=True)
-            self._running[job].start()
+            thread = threading.Thread(target=self._run, args=[job], name=job.kind, daemon=True)
+            self._running[thread] = job
+            thread.start()
+        return bool(events or jobs)
 
     def _do_chores(self) -> None:
-        """These only read unless something is due, so they need no rows in the queue."""
         if time.monotonic() < self._next_chores:
             return
         self._next_chores = time.monotonic() + CHORE_SECONDS
         _attempt("the look for stale sources", self._staleness.look)
-        _attempt("the removal of expired uploads", self._node.uploads.remove_expired)
+        for what, chore in chores(self._node).items():
+            _attempt(what, chore)
 
     def _room(self, kind: str) -> int:
-        return TASKS[kind].at_once - sum(job.kind == kind for job in self._running)
+        return TASKS[kind].at_once - sum(job.kind == kind for job in self._running.values())
 
     def _renew_leases(self) -> None:
         if self._running and time.monotonic() - self._renewed > queue.LEASE_SECONDS / 3:
             with self._node.holdings.write() as tx:
-                queue.renew(tx, self._running)
+                queue.renew(tx, self._running.values())
             self._renewed = time.monotonic()
 
     def _run(self, job: queue.Job) -> None:
+        pause: list[float | None] = []
         error = _attempt(
-            f"the job {job.kind}", lambda: TASKS[job.kind].run(self._node, job.subject, self._stop)
+            f"the job {job.kind}",
+            lambda: pause.append(TASKS[job.kind].run(self._node, job.subject, self._stop)),
         )
 
         def settle() -> None:
@@ -104,9 +137,13 @@ class Worker:
                 if error or self._stop.is_set():
                     queue.retry_later(tx, job, error or "the server stopped")
                 else:
-                    queue.finish(tx, job)
+                    queue.finish(tx, job, *pause)
 
         _attempt("the job queue", settle)
+        if self._outcomes is not None:
+            self._outcomes.append(error)
+        self._ended.append(threading.current_thread())
+        self._job_ended.set()
 
 
 def _attempt(what: str, work: Callable[[], None]) -> str | None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from accession.errors import NotFound
 from accession.holdings.records import RID_AT_SNAPSHOT, Record
-from accession.repository import Repository
+from accession.repository import Charter, Repository
 from catalog import Catalog, Client
 from federation.resolver.settings import HOLDINGS, ResolverSettings
 
@@ -16,8 +16,8 @@ def rid_in_holdings(id: str) -> str | None:
 
 
 class CurieRepository(Repository):
-    def __init__(self, catalog: Catalog, folder: Path, resolver: ResolverSettings) -> None:
-        super().__init__(catalog, folder)
+    def __init__(self, catalog: Catalog, folder: Path, charter: Charter, resolver: ResolverSettings) -> None:
+        super().__init__(catalog, folder, charter)
         self._resolver = resolver
 
     def find(self, client: Client, id: str) -> Record:

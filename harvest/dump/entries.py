@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from accession import state as terms
 from accession.ado import MAX_SEALED_BYTES
 from accession.bag import Fixity
-from accession.state import State, read_stamp
+from accession.copies import Copy
+from accession.state import State, format_time, parse_time, read_stamp
 from formats import FormatError, Metadata, Parameter, Term, bkm
 from harvest.dump.keys import Successor
 from harvest.errors import DumpFault
@@ -22,8 +24,10 @@ _SOURCE = _term(1, "source", "Foreign Source")
 _HELD = _term(2, "held", "Copy Held")
 _KEY = _term(3, "key", "New Key")
 _SIGNATURE = _term(4, "signature", "Signature by the Key before")
+_DROP_NUMBER = _term(7, "number", "Number of a Dropped Entry", "drop")
 _DROP_DIGEST = _term(5, "digest", "Digest of a Dropped Entry", "drop")
 _DROP_PERMIT = _term(6, "permit", "Signature that Permits the Drop", "drop")
+_DROP = (_DROP_NUMBER, _DROP_DIGEST, _DROP_PERMIT)
 
 _SEALED_START = b"\nBkm_metadata_version,"
 _HEX32, _HEX64, _SIZE = re.compile("[0-9a-f]{64}"), re.compile("[0-9a-f]{128}"), re.compile("[0-9]{1,18}")
@@ -48,26 +52,31 @@ class VersionEntry(NamedTuple):
     sealed: bytes
 
 
+class Drop(NamedTuple):
+    """An earlier entry of the same log whose body is to go."""
+
+    number: int
+    digest: str
+    permit: str
+
+
 class RedactionEntry(NamedTuple):
+    """Carries the state too, since it may be all that a reader ever sees of the record."""
+
     source: str
     record: str
+    state: State
     name: str
     stamp: str
-    permits: Sequence[tuple[str, str]]  # the digest of each entry to drop, and the signature that allows it
-
-
-class CopyEntry(NamedTuple):
-    accession: str
-    sha256: str
-    stamp: str
-    held: bool
+    time: datetime
+    drops: Sequence[Drop]
 
 
 class KeyEntry(NamedTuple):
     successor: Successor
 
 
-Entry = StateEntry | VersionEntry | RedactionEntry | CopyEntry | KeyEntry
+Entry = StateEntry | VersionEntry | RedactionEntry | Copy | KeyEntry
 
 
 def encode_entry(entry: Entry) -> bytes:
@@ -81,12 +90,17 @@ def encode_entry(entry: Entry) -> bytes:
             more = state.to_parameters()
         case StateEntry(source, record, state):
             values, more = {_KIND: "state", _SOURCE: source, terms.RECORD: record}, state.to_parameters()
-        case RedactionEntry(source, record, name, stamp, permits):
+        case RedactionEntry(source, record, state, name, stamp, time, drops):
             values = {_KIND: "redaction", _SOURCE: source, terms.RECORD: record}
-            values |= {terms.VERSION_NAME: name, terms.VERSION_STAMP: stamp}
-            for repeat, (digest, permit) in enumerate(permits):
-                more += _DROP_DIGEST.parameter(digest, 0, repeat), _DROP_PERMIT.parameter(permit, 0, repeat)
-        case CopyEntry(accession, sha256, stamp, held):
+            values |= {
+                terms.VERSION_NAME: name,
+                terms.VERSION_STAMP: stamp,
+                terms.REDACTED: format_time(time),
+            }
+            more = state.to_parameters()
+            for repeat, drop in enumerate(drops):
+                more += (term.parameter(str(it), 0, repeat) for term, it in zip(_DROP, drop, strict=True))
+        case Copy(accession, sha256, stamp, held):
             values = {_KIND: "copy", terms.VERSION_NAME: accession, terms.ADO_SHA256: sha256}
             values |= {terms.STAMP: stamp, _HELD: "yes" if held else "no"}
         case KeyEntry(successor):
@@ -121,14 +135,16 @@ def _version(head: Metadata, sealed: bytes) -> VersionEntry:
 
 
 def _redaction(head: Metadata, _: bytes) -> RedactionEntry:
-    permits = list(zip(head.values(_DROP_DIGEST), head.values(_DROP_PERMIT), strict=True))
+    drops = [Drop(int(number), *rest) for number, *rest in zip(*map(head.values, _DROP), strict=True)]
+    time = parse_time(_required(head, terms.REDACTED))
+    assert time
     name, stamp = _required(head, terms.VERSION_NAME), read_stamp(head.value(terms.VERSION_STAMP))
-    return RedactionEntry(head.value(_SOURCE) or "", _required(head, terms.RECORD), name, stamp, permits)
+    return RedactionEntry(*_state(head, b""), name, stamp, time, drops)
 
 
-def _copy(head: Metadata, _: bytes) -> CopyEntry:
+def _copy(head: Metadata, _: bytes) -> Copy:
     accession, sha256 = _required(head, terms.VERSION_NAME), _required(head, terms.ADO_SHA256, _HEX32)
-    return CopyEntry(accession, sha256, read_stamp(head.value(terms.STAMP)), _required(head, _HELD) == "yes")
+    return Copy(accession, sha256, read_stamp(head.value(terms.STAMP)), _required(head, _HELD) == "yes")
 
 
 def _key(head: Metadata, _: bytes) -> KeyEntry:

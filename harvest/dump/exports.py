@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from accession.files import replacing, replacing_path
+from accession.holdings.erasure import redaction_count
 from accession.holdings.origins import own_origin
 from catalog import Reading
 from formats import Metadata, turtle
@@ -35,7 +36,10 @@ _TABLES: dict[str, dict[str, Any]] = {
 def entries_behind(view: Reading, folder: Path) -> int | None:
     """How many log entries the exports lack; None if there are no exports."""
     try:
-        exported = int(json.loads((folder / _NOTE).read_bytes())["entries"])
+        note = json.loads((folder / _NOTE).read_bytes())
+        exported = int(note["entries"])
+        if note["redactions"] != redaction_count(view):
+            return None
     except (OSError, ValueError, KeyError, TypeError):
         return None
     return abs(_entries(view) - exported) if all((folder / name).exists() for name in _FILES) else None
@@ -72,7 +76,13 @@ def write_exports(view: Reading, folder: Path, base_url: str) -> None:
         for name in _TABLES:
             database.table(name).create_index(["version"])
     with replacing(folder / _NOTE) as out:
-        out.write(json.dumps({"version": EXPORT_FORMAT, "entries": _entries(view), "files": _FILES}).encode())
+        reflected = {"entries": _entries(view), "redactions": redaction_count(view)}
+        out.write(json.dumps({"version": EXPORT_FORMAT, **reflected, "files": _FILES}).encode())
+
+
+def remove_exports(folder: Path) -> None:
+    for name in (_NOTE, *_FILES):
+        (folder / name).unlink(missing_ok=True)
 
 
 def _entries(view: Reading) -> int:

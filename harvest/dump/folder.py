@@ -10,15 +10,18 @@ from pathlib import Path
 import msgspec
 
 from accession.files import make_folders, replacing
+from accession.holdings.erasure import redaction_count
 from accession.holdings.origins import KnownRepository, Standing, known_repositories
 from catalog import Reading
 from harvest.dump.checkpoints import MAIN_LOG
+from harvest.dump.exports import remove_exports
 from harvest.dump.index import FORMAT, INDEX_NAME, VERSION, Index, ListedLog
 from harvest.dump.keys import Successor
 from harvest.dump.logs import Log, StoredSegment, all_logs, segment_content, stored_segments
 from harvest.dump.publications import publications
 
 PARTS = "parts"
+_REDACTIONS_NOTE = ".redactions"
 GRACE_SECONDS = 3_600  # how long a harvester may go on with an index that it has fetched
 
 
@@ -44,6 +47,21 @@ def write_folder(view: Reading, folder: Path) -> None:
     for part in (folder / PARTS).glob("*/"):
         if part.name not in dumps:
             shutil.rmtree(part)
+    _follow_redactions(view, folder)
+
+
+def _follow_redactions(view: Reading, folder: Path) -> None:
+    """Replaced segments and the exports may hold what was redacted, so they get no grace."""
+    note, count = folder / _REDACTIONS_NOTE, str(redaction_count(view)).encode()
+    if count == (note.read_bytes() if note.exists() else b"0"):
+        return
+    listed = {Path(it.file.path).name for it in stored_segments(view)}
+    for path in [*folder.glob("segments/*"), *folder.glob(f"{PARTS}/*/segments/*")]:
+        if path.name not in listed:
+            path.unlink()
+    remove_exports(folder)
+    with replacing(note) as out:
+        out.write(count)
 
 
 def _listed(

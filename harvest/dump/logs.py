@@ -110,13 +110,21 @@ def segment_content(view: Reading, log: int, first: int) -> bytes:
     return bytes(content)
 
 
+def segment_with(view: Reading, log: Log, number: int) -> Segment:
+    query = "SELECT max(first) FROM segment WHERE log = ? AND first <= ?"
+    ((first,),) = view.sql.rows(query, [log.id, number])
+    return Segment.decode(segment_content(view, log.id, first))
+
+
 def hash_at(view: Reading, log: Log, number: int) -> str:
     """The running hash after an entry that is held."""
-    ((first,),) = view.sql.rows(
-        "SELECT max(first) FROM segment WHERE log = ? AND first <= ?", [log.id, number]
-    )
-    segment = Segment.decode(segment_content(view, log.id, first))
+    segment = segment_with(view, log, number)
     return segment.hashes[number + 1 - segment.first]
+
+
+def replace_segment(tx: Writing, log: Log, segment: Segment) -> None:
+    tx.sql.execute("DELETE FROM segment WHERE log = ? AND first = ?", [log.id, segment.first])
+    _store(tx, log, segment.first, segment.checkpoint.number, segment.encode())
 
 
 def _merge_small_segments(tx: Writing, log: Log) -> None:

@@ -6,6 +6,7 @@ from concurrent.futures import Future
 
 import msgspec
 
+from accession.copies import note_copies
 from accession.events import Event, EventKind, record_events
 from accession.holdings import model
 from accession.holdings.origins import (
@@ -17,6 +18,7 @@ from accession.holdings.origins import (
 )
 from catalog import Reading, Writing
 from harvest.dump.checkpoints import EMPTY_HASH, Checkpoint
+from harvest.dump.drops import drop_bodies
 from harvest.dump.index import MAX_HOPS, Index, ListedLog, SegmentFile
 from harvest.dump.keys import verified_keys
 from harvest.dump.logs import append_segment, find_log, hash_at, start_log
@@ -101,6 +103,7 @@ class LogReader:
             if (start.number, start.hash) != (log.head.number, log.head.hash):
                 content = continuation(Segment.decode(content), log.head).encode()
             append_segment(tx, log, end, content)
+            drop_bodies(tx, log, verified.drops)
             record_events(tx, [Event(EventKind.DUMP_CHANGED, end.log)])
 
     def _apply(self, tx: Writing, verified: Verified) -> None:
@@ -109,6 +112,8 @@ class LogReader:
             tx.update(model.REPOSITORY, [{"RID": repository.rid, "url": self._head.url}])
         for source, changes in verified.changes.items():
             self._run.apply(tx, ensure_origin(tx, repository, source), changes, self._via)
+        if verified.copies:
+            note_copies(tx, repository.rid, verified.copies)
         if verified.failures:
             self._run.note(ensure_origin(tx, repository), verified.failures)
 

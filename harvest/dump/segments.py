@@ -23,6 +23,7 @@ MAX_ENTRIES = 100_000
 _HEADER = re.compile(rb"# sheaf-segment 1 ([1-9][0-9]{0,15}) ([0-9a-f]{64})\n")
 _ENTRY = re.compile(rb"# entry ([0-9]{1,16}) ([0-9a-f]{32}) ([0-9]{1,9})\n")
 _DROPPED = re.compile(rb"# dropped ([0-9]{1,16}) ([0-9a-f]{64})(?: ([0-9a-f]{128})?)?\n")
+_PERMIT = re.compile("[0-9a-f]{64} [0-9a-f]{128}")
 _CHECKPOINT = b"# checkpoint "
 
 
@@ -41,8 +42,13 @@ class Slot(NamedTuple):
         return cls(hashlib.sha256(salt + body).digest(), salt, body)
 
 
-def drop_statement(first_key: str, digest: bytes) -> bytes:
-    return statement("drop", first_key, digest.hex())
+def drop_statement(first_key: str, digest: str) -> bytes:
+    return statement("drop", first_key, digest)
+
+
+def is_permitted(first_key: str, keys: Sequence[str], digest: str, permit: str) -> bool:
+    is_plain = _PERMIT.fullmatch(f"{digest} {permit}") is not None
+    return is_plain and any(verifies(key, permit, drop_statement(first_key, digest)) for key in keys)
 
 
 def running_hashes(previous: str, slots: Iterable[Slot]) -> list[str]:
@@ -80,9 +86,7 @@ class Segment:
                 f"entries {self.first} to {end.number} are not those that {end.repository} signed"
             )
         for number, slot in enumerate(self.slots, self.first):
-            if slot.body is None and not any(
-                verifies(key, slot.permit, drop_statement(end.key, slot.digest)) for key in keys
-            ):
+            if slot.body is None and not is_permitted(end.key, keys, slot.digest.hex(), slot.permit):
                 raise DumpFault(f"entry {number} has no body, and no signed redaction")
 
     def encode(self) -> bytes:

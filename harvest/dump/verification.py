@@ -5,15 +5,18 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from accession.copies import Copy
 from accession.holdings.changes import Applied, Change, Outcome, Version
-from accession.names import hash_name, read_name
+from accession.names import HASH_NAME, hash_name, read_name
 from accession.state import Access
 from formats import FormatError, bkm, vocabulary
 from harvest.dump.checkpoints import Checkpoint
-from harvest.dump.entries import StateEntry, VersionEntry, decode_entry
+from harvest.dump.entries import Drop, RedactionEntry, StateEntry, VersionEntry, decode_entry
 from harvest.dump.index import SegmentFile
-from harvest.dump.segments import Segment
+from harvest.dump.segments import Segment, is_permitted
 from harvest.errors import DumpFault
+
+_OfRecord = VersionEntry | StateEntry | RedactionEntry
 
 
 class Verified(NamedTuple):
@@ -21,6 +24,8 @@ class Verified(NamedTuple):
     joint: str  # the running hash before the first entry that was read
     end: Checkpoint
     changes: dict[str, list[Change]]  # after the cursor, by foreign source or ""
+    drops: list[Drop]
+    copies: list[Copy]
     failures: list[Applied]
 
 
@@ -38,8 +43,10 @@ def verify_segment(
         raise DumpFault("it is not the segment that the index describes")
     segment.verify(keys)
     new = _after(segment, after)
-    verified = Verified(end.at(segment.first - 1, segment.previous), new.previous, end, defaultdict(list), [])
-    _read_entries(new, verified)
+    verified = Verified(
+        end.at(segment.first - 1, segment.previous), new.previous, end, defaultdict(list), [], [], []
+    )
+    _read_entries(new, verified, keys)
     return verified
 
 
@@ -67,22 +74,34 @@ def check_no_fork(cursor: Checkpoint, number: int, hash: str) -> None:
         raise DumpFault(f"it has forked: its first {number} entries are not those that were read before")
 
 
-def _read_entries(segment: Segment, verified: Verified) -> None:
+def _read_entries(segment: Segment, verified: Verified, keys: Sequence[str]) -> None:
     log = segment.checkpoint
     for number, slot in enumerate(segment.slots, segment.first):
         entry = None
         try:
             entry = None if slot.body is None else decode_entry(slot.body)
-            if isinstance(entry, VersionEntry | StateEntry):
+            if isinstance(entry, _OfRecord):
                 change = _change(entry, log.repository)
+                if isinstance(entry, RedactionEntry):
+                    verified.drops.extend(_permitted(entry.drops, number, log, keys))
                 verified.changes[entry.source].append(change)
+            elif isinstance(entry, Copy):
+                verified.copies.append(entry)
         except (DumpFault, FormatError) as error:
             place = f"entry {number} of {log.title}"
-            record = entry.record if isinstance(entry, VersionEntry | StateEntry) else place
+            record = entry.record if isinstance(entry, _OfRecord) else place
             verified.failures.append(Applied(record, Outcome.FAILED, f"{place} is skipped: {error.message}"))
 
 
-def _change(entry: VersionEntry | StateEntry, repository: str) -> Change:
+def _permitted(drops: Sequence[Drop], before: int, log: Checkpoint, keys: Sequence[str]) -> Sequence[Drop]:
+    """A relay that dropped a body without a good permit would spoil the log for its own harvesters."""
+    for drop in drops:
+        if not 0 < drop.number < before or not is_permitted(log.key, keys, drop.digest, drop.permit):
+            raise DumpFault(f"it has no permit to drop entry {drop.number}")
+    return drops
+
+
+def _change(entry: _OfRecord, repository: str) -> Change:
     if entry.state.access is Access.PRIVATE:
         raise DumpFault("a published record cannot be private")
     if not entry.source:
@@ -92,7 +111,17 @@ def _change(entry: VersionEntry | StateEntry, repository: str) -> Change:
     # An owner is matched against this node's users, so an origin may name only its own.
     if entry.state.owner and not entry.state.owner.startswith(f"{repository}_"):
         raise DumpFault(f"its owner is not a user of {repository}")
+    if isinstance(entry, RedactionEntry):
+        return Change(entry.record, entry.state, _tombstone(entry))
     return Change(entry.record, entry.state, _version(entry) if isinstance(entry, VersionEntry) else None)
+
+
+def _tombstone(entry: RedactionEntry) -> Version:
+    if not (
+        HASH_NAME.fullmatch(entry.name) if entry.source else entry.name == f"{entry.record}_{entry.stamp}"
+    ):
+        raise DumpFault(f"{entry.name!r} is not the name of a version of this record")
+    return Version.tombstone(entry.name, entry.stamp, entry.time)
 
 
 def _version(entry: VersionEntry) -> Version:

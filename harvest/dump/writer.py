@@ -5,9 +5,11 @@ So a record that becomes public, or a new partial dump, needs no path of its own
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
+from accession.copies import Copy, mark_logged, unlogged_copies
 from accession.holdings import model
 from accession.holdings.origins import Origin, Standing, load_origins
 from accession.holdings.records import fixity_of
@@ -16,11 +18,12 @@ from catalog import Catalog, Reading, Writing
 from catalog.ids import snapshot_at, snapshot_time
 from formats import bkm
 from harvest.dump.checkpoints import EMPTY_HASH, MAIN_LOG, Checkpoint
-from harvest.dump.entries import Entry, StateEntry, VersionEntry, encode_entry
+from harvest.dump.drops import drop_bodies, find_version
+from harvest.dump.entries import Drop, Entry, RedactionEntry, StateEntry, VersionEntry, encode_entry
 from harvest.dump.keys import SigningKey
 from harvest.dump.logs import Log, append_entries, newest_log, start_log
 from harvest.dump.publications import Publication, mark_seen, publications
-from harvest.dump.segments import TARGET_BYTES
+from harvest.dump.segments import TARGET_BYTES, drop_statement
 
 Row = dict[str, Any]
 
@@ -48,7 +51,9 @@ class LogWriter:
 
     def _is_behind(self, view: Reading, publication: Publication) -> bool:
         log = newest_log(view, self._origin.repository.key, publication.log)
-        return log is None or bool(_changed_records(view, publication, 1))
+        return log is None or bool(
+            _changed_records(view, publication, 1) or _copies(view, publication.log, 1)
+        )
 
     def _advance(self, tx: Writing, name: str) -> tuple[int, int]:
         publication = next((it for it in publications(tx) if it.log == name), None)
@@ -67,7 +72,11 @@ class LogWriter:
         ]
         bodies: list[bytes] = []
         size = 0
-        for entry in _new_entries(tx, publication, ours):
+        copies = _copies(tx, name, _RECORDS_A_COMMIT)
+        mark_logged(tx, copies)
+        for entry in itertools.chain(
+            _new_entries(tx, publication, ours, partial(self._drop, tx, log)), copies
+        ):
             bodies.append(encode_entry(entry))
             size += len(bodies[-1])
             if size >= TARGET_BYTES:
@@ -76,12 +85,25 @@ class LogWriter:
             log = append_entries(tx, log, bodies, self._key, self._url)
         if changed:
             mark_seen(tx, name, (snapshot_at(changed[-1]["RMT"]), changed[-1]["number"]))
-        return len(changed), log.head.number - start
+        return max(len(changed), len(copies)), log.head.number - start
+
+    def _drop(self, tx: Writing, log: Log, told: StateEntry, version: Row) -> list[Drop]:
+        found = find_version(tx, log, (told.source, told.record, version["name"]), version["RCT"])
+        drops = [
+            Drop(number, digest, self._key.sign(drop_statement(log.head.key, digest)))
+            for number, digest in found
+        ]
+        drop_bodies(tx, log, drops)
+        return drops
 
     def _log(self, tx: Writing, name: str) -> Log:
         repository = self._origin.repository
         empty = Checkpoint(repository.name, repository.key, name, 1, 0, EMPTY_HASH, self._url)
         return newest_log(tx, repository.key, name) or start_log(tx, empty.signed(self._key, self._url))
+
+
+def _copies(view: Reading, log: str, limit: int) -> list[Copy]:
+    return unlogged_copies(view, limit) if log == MAIN_LOG else []
 
 
 def _changed_records(view: Reading, publication: Publication, limit: int) -> list[Row]:
@@ -90,40 +112,43 @@ def _changed_records(view: Reading, publication: Publication, limit: int) -> lis
     return view.select(query, time, time, number, limit=limit)
 
 
-def _new_entries(tx: Writing, publication: Publication, records: list[Row]) -> Iterator[Entry]:
+def _new_entries(
+    tx: Writing, publication: Publication, records: list[Row], drop: Callable[[StateEntry, Row], list[Drop]]
+) -> Iterator[Entry]:
     logged = _logged(tx, publication.log, records)
     by_rid = {
         row["RID"]: row for row in records if row["number"] in logged or _selected(tx, publication, row)
     }
     if not by_rid:
         return
-    query = f"attribute/{model.VERSION}/record=any(?)/RID,RCT,record,stamp@sort(stamp,RID)"
+    last_told = {rid: logged.get(row["number"], (0, ""))[0] for rid, row in by_rid.items()}
+    query = f"attribute/{model.VERSION}/record=any(?)/RID,RMT,record,stamp@sort(stamp,RID)"
     versions = [
         version
         for version in tx.select(query, list(by_rid))
-        if snapshot_at(version["RCT"]) > logged.get(by_rid[version["record"]]["number"], (0, ""))[0]
+        if snapshot_at(version["RMT"]) > last_told[version["record"]]
     ]
     for version in _whole_versions(tx, [version["RID"] for version in versions]):
-        record = by_rid[version["record"]]
-        name, stamp, sealed = version["name"], version["stamp"], version["sealed"].encode()
-        yield VersionEntry(
-            record["source"],
-            record["identifier"],
-            State.from_row(record),
-            name,
-            stamp,
-            fixity_of(version),
-            sealed,
-        )
+        state, name, stamp = _state_entry(by_rid[version["record"]]), version["name"], version["stamp"]
+        if version["redacted_at"]:
+            was_logged = snapshot_at(version["RCT"]) <= last_told[version["record"]]
+            drops = drop(state, version) if was_logged else []
+            yield RedactionEntry(*state, name, stamp, version["redacted_at"], drops)
+        else:
+            yield VersionEntry(*state, name, stamp, fixity_of(version), version["sealed"].encode())
     told = {version["record"] for version in versions}
     for rid, record in by_rid.items():
         if rid not in told and record["state_stamp"] != logged[record["number"]][1]:
-            yield StateEntry(record["source"], record["identifier"], State.from_row(record))
+            yield _state_entry(record)
     tx.sql.many(
         "INSERT INTO logged VALUES (?, ?, ?, ?) ON CONFLICT (log, record)"
         " DO UPDATE SET snapshot = excluded.snapshot, state_stamp = excluded.state_stamp",
         [(publication.log, row["number"], tx.snapshot, row["state_stamp"]) for row in by_rid.values()],
     )
+
+
+def _state_entry(record: Row) -> StateEntry:
+    return StateEntry(record["source"], record["identifier"], State.from_row(record))
 
 
 def _logged(view: Reading, log: str, records: list[Row]) -> dict[int, tuple[int, str]]:
@@ -147,7 +172,7 @@ def _selected(view: Reading, publication: Publication, record: Row) -> bool:
     (latest,) = view.select(
         f"attribute/{model.VERSION}/name=?&record=?/sealed", record["latest"], record["RID"]
     )
-    return selection.admits_metadata(bkm.read_sealed(latest["sealed"].encode()))
+    return bool(latest["sealed"]) and selection.admits_metadata(bkm.read_sealed(latest["sealed"].encode()))
 
 
 def _whole_versions(view: Reading, rids: list[str]) -> Iterator[Row]:

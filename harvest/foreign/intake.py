@@ -67,6 +67,9 @@ class Intake:
                 changes.append(Change(item.identifier, state, version._replace(stamp=state.stamp)))
                 fresh.append(item)
                 continue
+            if record["state"] == Status.REDACTED:  # nor may its original come back
+                unchanged.append(Applied(item.identifier, Outcome.UNCHANGED))
+                continue
             if record["state"] == Status.WITHDRAWN:
                 changes.append(Change(item.identifier, state))
             else:

@@ -7,6 +7,7 @@ from typing import Any
 import formats
 from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
+from accession.holdings.records import Record
 from accession.state import Status
 from catalog import Reading, Writing
 from catalog.ids import snapshot_time
@@ -62,6 +63,10 @@ def revert(intake: Intake, number: int, since: int, until: int) -> None:
                     )
                 elif then is None or then["state"] == Status.WITHDRAWN:
                     added[identifier] = f"The harvest that brought it (run {number}) was reverted."
+                elif then["state"] == Status.REDACTED:
+                    run.note(
+                        intake.origin, [Applied(identifier, Outcome.FAILED, "the version before is redacted")]
+                    )
                 else:
                     metadata = _latest(tx, then)
                     restored.append(
@@ -69,6 +74,14 @@ def revert(intake: Intake, number: int, since: int, until: int) -> None:
                     )
             intake.take_items(tx, intake.origin, restored)
             run.apply(tx, intake.origin, withdrawals(tx, added))
+
+
+def forget_original(tx: Writing, record: Record) -> None:
+    """For a version that is being redacted. Its digest stays, so the same content is not taken again."""
+    key = [record.origin.rid, record.identifier]
+    if record.version is record.versions[-1]:
+        tx.sql.execute("UPDATE original SET content = NULL WHERE origin = ? AND identifier = ?", key)
+    tx.sql.execute("UPDATE owed SET content = ? WHERE origin = ? AND identifier = ?", [b"", *key])
 
 
 def start_passing_on(intake: Intake) -> None:

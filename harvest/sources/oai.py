@@ -27,6 +27,7 @@ MAX_RESTARTS = 2
 RETRIES_A_RUN = 200
 _DAYS = "YYYY-MM-DD"
 _OVERLAP_OF_SECONDS = timedelta(minutes=2)
+_TAKEN = (Status.PUBLISHED, Status.REDACTED)
 _DAY_SECONDS = 86_400
 # Even where deletions are announced, a record can leave a set in silence.
 _RECONCILE_SECONDS = {"no": _DAY_SECONDS, "transient": _DAY_SECONDS, "persistent": 7 * _DAY_SECONDS}
@@ -132,7 +133,7 @@ class _Harvest:
                 held = held_records(view, intake.origin, listed)
                 met = self._run.tally.met(intake.origin.key, listed)
                 missed += [
-                    it for it in listed if it not in met and held.get(it, {}).get("state") != Status.PUBLISHED
+                    it for it in listed if it not in met and held.get(it, {}).get("state") not in _TAKEN
                 ]
 
         def owe_missed(tx: Writing) -> None:

@@ -49,8 +49,15 @@ class HttpTransport:
         asyncio.run_coroutine_threadsafe(self._open(resolver), self._loop).result()
 
     def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
+        return self._exchange(url, limit, write, etag, None)
+
+    def post(self, url: str, document: bytes) -> None:
+        """Sends JSON, under the same guards."""
+        self._exchange(url, _ERROR_BODY_BYTES, lambda chunk: None, None, document)
+
+    def _exchange(self, url: str, limit: int, write: Write, etag: str | None, sent: bytes | None) -> Reply:
         try:
-            return self._wait(self._follow(_exact(url), limit, write, etag))
+            return self._wait(self._follow(_exact(url), limit, write, etag, sent))
         except TimeoutError:
             raise Unreachable(f"{shown(url)}: the server did not answer in time") from None
         except aiohttp.ClientConnectorError as error:
@@ -93,15 +100,20 @@ class HttpTransport:
         await asyncio.gather(*unfinished, return_exceptions=True)
         await self._session.close()
 
-    async def _follow(self, url: URL, limit: int, write: Write, etag: str | None) -> Reply:
+    async def _follow(
+        self, url: URL, limit: int, write: Write, etag: str | None, sent: bytes | None
+    ) -> Reply:
         for _ in range(MAX_REDIRECTS):
             if url.scheme not in ("http", "https") or not url.raw_host:
                 raise SourceError(f"the source points to {str(url)[:200]!r}, which is not an HTTP address")
             url, proxy = url.with_user(None), self._proxy(url)
             await self._check_host(url.raw_host or "", proxy)
             headers = self._login(url) | ({"If-None-Match": etag} if etag else {})
+            headers |= {"Content-Type": "application/json"} if sent else {}
             # A server that drips its headers is never silent for long enough to time out.
-            request = self._session.get(url, headers=headers, proxy=proxy, allow_redirects=False)
+            request = self._session.request(
+                "POST" if sent else "GET", url, data=sent, headers=headers, proxy=proxy, allow_redirects=False
+            )
             async with await asyncio.wait_for(request, self._endpoint.timeout + 2) as response:
                 if response.status == 304 and etag:
                     return Reply(str(url), etag, unchanged=True)
@@ -158,6 +170,7 @@ async def _refusal(response: aiohttp.ClientResponse) -> SourceError:
     if response.status in _PASSING:
         error = Unavailable(message)
         error.retry_after = _retry_after(response)
+    error.reply_status = response.status
     while len(error.body) < _ERROR_BODY_BYTES and (chunk := await response.content.read(_ERROR_BODY_BYTES)):
         error.body += chunk
     return error

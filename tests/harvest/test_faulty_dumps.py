@@ -9,9 +9,10 @@ from datetime import UTC, datetime
 
 import pytest
 
+from accession.copies import Copy
 from accession.names import hash_name
 from accession.state import Access, State
-from harvest.dump.entries import CopyEntry, KeyEntry, RedactionEntry, StateEntry, decode_entry, encode_entry
+from harvest.dump.entries import Drop, KeyEntry, RedactionEntry, StateEntry, decode_entry, encode_entry
 from harvest.dump.keys import SigningKey, Successor
 from harvest.dump.segments import MAX_BYTES, Slot, drop_statement
 from tests.harvest.forge import ForgedDump, slot, version
@@ -228,7 +229,7 @@ def test_a_republished_record_is_named_by_its_hash(site, forged):
 
 def test_unknown_entries_and_signed_drops_are_relayed(site, forged, new_site):
     hidden = slot(version("Redacted", 2))
-    permit = forged.key.sign(drop_statement(forged.key.public, hidden.digest))
+    permit = forged.key.sign(drop_statement(forged.key.public, hidden.digest.hex()))
     unknown = encode_entry(version("x", 9)).replace(b"kind;'version'", b"kind;'telegram'")
     forged.append(Slot(hidden.digest, permit=permit), unknown, version("Three", 3))
     assert counts(site.harvest("f")) == ("ok", {"added": 1})
@@ -267,11 +268,13 @@ def test_a_dump_of_a_newer_format_is_refused_as_such(site, forged):
         RedactionEntry(
             "",
             "F_u0001_20200101.000000",
+            State("20200101.000001"),
             "v",
             "20200101.000000",
-            [("a" * 64, "b" * 128), ("c" * 64, "d" * 128)],
+            datetime(2020, 1, 1, tzinfo=UTC),
+            [Drop(1, "a" * 64, "b" * 128), Drop(7, "c" * 64, "d" * 128)],
         ),
-        CopyEntry("F_u0001_20200101.000000_20200101.000000", "a" * 64, "20200101.000000", held=False),
+        Copy("F_u0001_20200101.000000_20200101.000000", "a" * 64, "20200101.000000", held=False),
         KeyEntry(Successor("a" * 64, "b" * 128)),
     ],
     ids=lambda entry: type(entry).__name__,

@@ -1,5 +1,6 @@
 """Nodes for tests, driven through the command line and over HTTP."""
 
+import gzip
 import io
 import itertools
 import json
@@ -149,6 +150,18 @@ class Site:
 
     def token(self, email, *options):
         return self.ok("user", "add", email, *options)["token"]
+
+    def work(self, *options):
+        """Do what the server would do in the background."""
+        return self.run("jobs", "run", "--json", *options).json
+
+    def files_holding(self, text):
+        """The files of the node, its database aside, that hold this text, compressed or not."""
+        paths = [it for it in self.folder.rglob("*") if it.is_file() and "catalogs" not in it.parts]
+        contents = {
+            it: gzip.decompress(it.read_bytes()) if it.suffix == ".gz" else it.read_bytes() for it in paths
+        }
+        return sorted(str(it.relative_to(self.folder)) for it in paths if text.encode() in contents[it])
 
     def stored_files(self):
         return sorted(

@@ -12,6 +12,8 @@ class Request:
     query: dict
     headers: dict
     target: str  # as it was sent
+    method: str
+    body: bytes
 
 
 @dataclass
@@ -32,7 +34,11 @@ class WebServer:
         class Handler(BaseHTTPRequestHandler):
             def do_GET(self):
                 url = urlsplit(self.path)
-                request = Request(url.path, dict(parse_qsl(url.query)), dict(self.headers), self.path)
+                query, body = (
+                    dict(parse_qsl(url.query)),
+                    self.rfile.read(int(self.headers["Content-Length"] or 0)),
+                )
+                request = Request(url.path, query, dict(self.headers), self.path, self.command, body)
                 server.requests.append(request)
                 reply = server.answer(request)
                 reply = Answer(reply) if isinstance(reply, bytes) else reply
@@ -41,6 +47,8 @@ class WebServer:
                     self.send_header(name, str(value))
                 self.end_headers()
                 self.wfile.write(reply.body)
+
+            do_POST = do_PUT = do_DELETE = do_GET
 
             def log_message(self, *_):
                 pass

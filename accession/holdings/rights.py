@@ -1,0 +1,39 @@
+"""What a caller may do with a record, beyond what its access level allows everybody."""
+
+from enum import StrEnum
+
+from accession.holdings import model
+from catalog import Reading
+
+
+class Right(StrEnum):
+    """Each includes those before it."""
+
+    READ = "read"  # its metadata and files
+    REVISE = "revise"
+    MANAGE = "manage"  # access, grants, DOIs, withdrawal, and the list of who has copies
+    OWN = "own"  # also handing it over; the owner's and the admins', never granted
+
+    def includes(self, other: "Right") -> bool:
+        return _ORDER.index(self) >= _ORDER.index(other)
+
+
+_ORDER = list(Right)
+GRANTABLE = _ORDER[:-1]
+
+
+def grants_of(view: Reading, record: str) -> dict[str, Right]:
+    """By user or group. Policy shows a caller only the grants that name them, unless they own the record."""
+    rows = view.select(f"attribute/{model.GRANT}/record=?/who,right@sort(who)", record)
+    return {row["who"]: Right(row["right"]) for row in rows}
+
+
+def right_of(view: Reading, record: str, owner: str | None) -> Right | None:
+    """The strongest right that the view's client has."""
+    client = view.client
+    if client is None or model.ADMINS in client.attributes or (client.id and client.id == owner):
+        return Right.OWN
+    if client.id is None:
+        return None
+    held = [right for who, right in grants_of(view, record).items() if who in client.attributes]
+    return max(held, key=_ORDER.index, default=None)

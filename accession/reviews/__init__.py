@@ -1,0 +1,1 @@
+"""Review before anything becomes public or gets a DOI."""

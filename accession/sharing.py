@@ -1,0 +1,122 @@
+"""Changes who may see and change a record: its access, embargo, grants and owner, and its DOI."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+
+import msgspec
+
+from accession.archive import Archive
+from accession.errors import Conflict, Invalid
+from accession.holdings import model
+from accession.holdings.changes import Change, apply_changes, current_state
+from accession.holdings.origins import Origin
+from accession.holdings.records import Record
+from accession.holdings.rights import GRANTABLE, Right, grants_of
+from accession.names import parse_name
+from accession.plain_tables import take_stamps
+from accession.reviews import cases
+from accession.reviews.cases import Case, CaseState
+from accession.reviews.rules import ReviewRules
+from accession.state import Access, State
+from accession.wishes import Wish
+from catalog import Catalog, Writing
+
+MAX_GRANTS = 1_000
+
+
+@dataclass(frozen=True, slots=True)
+class Terms:
+    """Who may do what with a record, as its managers see it."""
+
+    name: str
+    access: Access
+    embargo_until: datetime | None
+    owner: str | None
+    grants: dict[str, Right]
+    doi: str | None
+    review: int | None  # a change that waits for it
+
+
+class Sharing:
+    """The repository has checked the author's right before it calls here."""
+
+    def __init__(self, catalog: Catalog, origin: Origin, archive: Archive, rules: ReviewRules) -> None:
+        self._catalog = catalog
+        self._origin = origin
+        self._archive = archive
+        self._rules = rules
+
+    def terms(self, record: Record) -> Terms:
+        with self._catalog.read() as view:
+            state, case = current_state(view, record.rid), cases.open_case_of(view, record.identifier)
+            grants = grants_of(view, record.rid)
+        facts = state.access, state.embargo_until, state.owner, grants, state.doi
+        return Terms(record.identifier, *facts, case.id if case else None)
+
+    def ask(self, record: Record, wish: Wish, author: str) -> None:
+        """What closes holds at once. What opens may have to wait for review."""
+        name = record.identifier
+        with self._archive.changing(parse_name(name), author) as tx:
+            before = current_state(tx, record.rid)
+            wish.check(name, before)
+            after, waiting = wish.granted(name, before), cases.open_case_of(tx, name)
+            if before.withdrawn_at and (after.doi != before.doi or _reveals_metadata(before, after)):
+                raise Conflict(f"{name} is withdrawn, and can neither be published nor get a DOI")
+            if not self._rules.must_review(before, after):
+                if waiting and (wish.access or wish.embargo_until):
+                    _supersede(tx, waiting)
+                self._set(tx, name, before, after)
+            elif not waiting or waiting.wish != wish:
+                cases.check_no_open_case(tx, name)
+                cases.open_case(tx, Case(name=name, author=author, title=record.metadata.title, wish=wish))
+
+    def grant(self, record: Record, who: str, right: Right | None, author: str) -> None:
+        """Without a right, the grant is taken back."""
+        if right not in (None, *GRANTABLE):
+            raise Invalid(f"a grant gives one of {', '.join(GRANTABLE)}")
+        with self._archive.changing(parse_name(record.identifier), author) as tx:
+            rows = tx.select(f"attribute/{model.GRANT}/record=?/RID,who", record.rid)
+            held = [row["RID"] for row in rows if row["who"] == who]
+            if right is None:
+                tx.delete(model.GRANT, held)
+            elif held:
+                tx.update(model.GRANT, [{"RID": held[0], "right": right.value}])
+            elif len(rows) >= MAX_GRANTS:
+                raise Conflict(f"a record can have {MAX_GRANTS:,} grants", "grant to a group")
+            else:
+                tx.insert(model.GRANT, [{"record": record.rid, "who": who, "right": right.value}])
+
+    def hand_over(self, record: Record, owner: str, author: str) -> None:
+        with self._archive.changing(parse_name(record.identifier), author) as tx:
+            before = current_state(tx, record.rid)
+            self._set(tx, record.identifier, before, replace(before, owner=owner))
+
+    def lift_embargoes(self) -> None:
+        """Only the origin lifts an embargo; peers learn of it from its log."""
+        query = f"attribute/{model.RECORD}/embargo_until::leq::?/RID,identifier,origin"
+        with self._catalog.read() as view:
+            due = [row for row in view.select(query, datetime.now(UTC)) if row["origin"] == self._origin.rid]
+        for row in due:
+            with self._archive.changing(parse_name(row["identifier"])) as tx:
+                before = current_state(tx, row["RID"])
+                if before.embargo_until and before.embargo_until <= datetime.now(UTC):
+                    self._set(tx, row["identifier"], before, Wish(Access.PUBLIC).granted("", before))
+
+    def _set(self, tx: Writing, name: str, before: State, after: State) -> None:
+        if after != before:
+            apply_changes(tx, self._origin, [Change(name, replace(after, stamp=take_stamps(tx, 1)[0]))])
+
+
+def _reveals_metadata(before: State, after: State) -> bool:
+    return before.access is Access.PRIVATE and (
+        after.access is not Access.PRIVATE or bool(after.embargo_until)
+    )
+
+
+def _supersede(tx: Writing, case: Case) -> None:
+    """A later acceptance must not undo the access that has just been set."""
+    case.wish = msgspec.structs.replace(case.wish, access=None, embargo_until=None)
+    if case.accession or case.wish.doi_prefix:
+        cases.save_case(tx, case)
+    else:
+        cases.close_case(tx, case, CaseState.CANCELLED)

@@ -1,0 +1,73 @@
+"""The small BKM file beside a record's ADOs: all that is known of it and is not sealed in them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+from accession import state as terms
+from accession.holdings import model
+from accession.holdings.origins import Origin
+from accession.state import State, format_time
+from catalog import Reading
+from formats import Metadata, Parameter, Term, bkm
+
+STATE_FILE_FORMAT = 1
+
+_FORMAT = terms.state_term(0, "format", "State File Format")
+_VERSION_COLUMNS: Mapping[Term, str] = {
+    terms.VERSION_NAME: "name",
+    terms.ADO_SIZE: "ado_size",
+    terms.ADO_SHA256: "ado_sha256",
+    terms.REDACTED: "redacted_at",
+}
+_GRANT_COLUMNS: Mapping[Term, str] = {
+    terms.state_term(30, "grantee", "Granted to", "grant"): "who",
+    terms.state_term(31, "right", "Right Granted", "grant"): "right",
+}
+
+
+def state_files(view: Reading, origin: Origin, records: Sequence[str]) -> dict[str, bytes]:
+    """For each of these persistent names that the origin has."""
+    query = f"entity/{model.RECORD}/identifier=any(?)&origin=?"
+    rows = view.select(query, list(records), origin.rid) if records else []
+    if not rows:
+        return {}
+    rids = [row["RID"] for row in rows]
+    versions = _listed(view, model.VERSION, rids, _VERSION_COLUMNS)
+    grants = _listed(view, model.GRANT, rids, _GRANT_COLUMNS)
+    return {
+        row["identifier"]: bkm.write(
+            Metadata(
+                [
+                    _FORMAT.parameter(str(STATE_FILE_FORMAT)),
+                    terms.RECORD.parameter(row["identifier"]),
+                    *State.from_row(row).to_parameters(),
+                    *versions[row["RID"]],
+                    *grants[row["RID"]],
+                ]
+            )
+        )
+        for row in rows
+    }
+
+
+def _listed(
+    view: Reading, table: str, rids: list[str], columns: Mapping[Term, str]
+) -> dict[str, list[Parameter]]:
+    """The rows of each record, counted by subrepeat in the order of their first column."""
+    names = list(columns.values())
+    rows: dict[str, list[dict[str, Any]]] = defaultdict(list)
+    for row in view.select(
+        f"attribute/{table}/record=any(?)/record,{','.join(names)}@sort({names[0]})", rids
+    ):
+        rows[row["record"]].append(row)
+    return {
+        rid: [
+            term.parameter(format_time(value) if isinstance(value, datetime) else str(value), 0, number)
+            for number, row in enumerate(rows[rid])
+            for term, column in columns.items()
+            if (value := row[column]) is not None
+        ]
+        for rid in rids
+    }

@@ -1,0 +1,58 @@
+"""Data over the API: a version's ADO, and single files out of it."""
+
+import asyncio
+from urllib.parse import quote
+
+import msgspec
+from aiohttp import web
+
+from federation.api.routing import Call, Routes
+from federation.ranges import RANGES, TAR, Download, ado_download, member_download, send, starts_a_download
+from federation.retrievals.log import NOTICE, note_download
+
+_REPLIES = {302: "The origin has it", **RANGES}
+
+route = Routes("files")
+
+
+class FileQuery(msgspec.Struct):
+    copy: bool = False  # set by another node, which reports its readers itself
+
+
+@route(
+    "GET /api/records/{id:.+?}/files/{path:.+}",
+    f"One file of a version. {NOTICE}",
+    media=["application/octet-stream"],
+    errors=[403, 409, 410],
+    other_replies=_REPLIES,
+)
+async def get_file(call: Call, id: str, path: str) -> web.StreamResponse:
+    return await send(call.request, await asyncio.to_thread(_download, call, id, path, logged=True))
+
+
+@route(
+    "GET /api/records/{id:.+}/ado",
+    f"A version's ADO. {NOTICE}",
+    media=[TAR],
+    errors=[403, 409, 410],
+    other_replies=_REPLIES,
+)
+async def get_ado(call: Call, id: str, query: FileQuery) -> web.StreamResponse:
+    logged = not query.copy or call.signed_in_as is not None
+    return await send(call.request, await asyncio.to_thread(_download, call, id, None, logged=logged))
+
+
+def _download(call: Call, id: str, path: str | None, *, logged: bool) -> Download:
+    record = call.node.repository.find(call.client, id)
+    place = call.node.repository.locate_ado(call.client, record)
+    if isinstance(place, str):
+        raise web.HTTPFound(f"{place.removesuffix('/ado')}/files/{quote(path)}" if path else place)
+    assert record.version.ado
+    found = (
+        member_download(place, record.metadata, path)
+        if path
+        else ado_download(place, record.version.ado.sha256)
+    )
+    if logged and starts_a_download(call.request) and call.client.id != record.state.owner:
+        note_download(call.node, record, call.signed_in_as)
+    return found._replace(state=record.status.value)

@@ -1,0 +1,1 @@
+"""Keeps DataCite in step with the DOIs that the holdings have given out."""

@@ -1,0 +1,1 @@
+"""Downloads by a mailed link, and the log of who has copies."""

@@ -1,0 +1,1 @@
+"""Review as people meet it: letters, mailed links, reminders and the deadline."""

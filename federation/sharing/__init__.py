@@ -1,0 +1,1 @@
+"""Access to records in terms of people: addresses, groups, requests and takedowns."""

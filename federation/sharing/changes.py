@@ -1,0 +1,85 @@
+"""The repository's changes of access, with users named by their addresses."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from accession.errors import Conflict
+from accession.holdings import model
+from accession.holdings.records import Record
+from accession.holdings.rights import Right
+from accession.repository import require_account
+from accession.sharing import Terms
+from accession.state import Access
+from catalog import Client
+from federation.node import Node
+from federation.retrievals.staging import clean_up
+from harvest.foreign.rework import forget_original
+
+LISTED = 1_000
+
+
+@dataclass(frozen=True, slots=True)
+class OwnRecord:
+    name: str
+    title: str | None
+    latest: str
+    state: str
+    access: Access
+    number: int  # pass the last one as `before` for the next page
+
+
+def terms(node: Node, client: Client, id: str) -> Terms:
+    return _with_addresses(node, node.repository.terms(client, id))
+
+
+def set_access(node: Node, client: Client, id: str, access: Access | None, embargo: datetime | None) -> Terms:
+    return _with_addresses(node, node.repository.set_access(client, id, access, embargo))
+
+
+def set_grant(node: Node, client: Client, id: str, who: str, right: Right | None) -> Terms:
+    held = node.repository.terms(client, id).grants  # first, so that strangers cannot probe for accounts
+    name = who if right is None and who in held else node.accounts.acl_name(who)  # a group may be gone
+    return _with_addresses(node, node.repository.grant(client, id, name, right))
+
+
+def hand_over(node: Node, client: Client, id: str, email: str) -> Terms:
+    node.repository.find_own(client, id, "hand over")
+    account = node.accounts.by_email(email)
+    if account.disabled:
+        raise Conflict(f"the account of {account.email} is disabled")
+    return _with_addresses(
+        node, node.repository.hand_over(client, id, node.accounts.client(account).id or "")
+    )
+
+
+def redact(node: Node, client: Client, id: str) -> Record:
+    """When it returns, the content is gone from the dump's folder too."""
+    record = node.repository.redact(client, id, forget_original)
+    clean_up(node)
+    node.publisher.publish()
+    return record
+
+
+def own_records(node: Node, client: Client, before: int = 2**62) -> list[OwnRecord]:
+    """Up to 1,000 of the client's deposits, the newest first."""
+    columns = "identifier,title,latest,state,access,number@sort(number::desc::)"
+    with node.holdings.read(client) as view:
+        query = f"attribute/{model.RECORD}/owner=?&number::lt::?/{columns}"
+        rows = view.select(query, require_account(client), before, limit=LISTED)
+    return [
+        OwnRecord(
+            it["identifier"], it["title"], it["latest"], it["state"], Access(it["access"]), it["number"]
+        )
+        for it in rows
+    ]
+
+
+def address_of(node: Node, name: str) -> str:
+    """A user's address. Any other entry of an access list stays as it is."""
+    account = node.accounts.by_client_id(name)
+    return (account and account.email) or name
+
+
+def _with_addresses(node: Node, held: Terms) -> Terms:
+    grants = {address_of(node, who): right for who, right in held.grants.items()}
+    return replace(held, owner=held.owner and address_of(node, held.owner), grants=grants)

@@ -1,0 +1,103 @@
+"""A reader asks a record's owner for its closed files, and is told the answer."""
+
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from accession.errors import Conflict, Forbidden, Invalid, NotFound
+from accession.holdings.model import ADMINS
+from accession.holdings.rights import Right
+from catalog import Client
+from federation.accounts import Account
+from federation.accounts.attempts import Limit, count_attempt
+from federation.mail import Facts, Letter, Link, Part, queue_mail
+from federation.mail.links import issue_link
+from federation.node import Node
+from federation.renderings import id_url
+
+ANSWER = "access-request"  # the purpose of its links
+MAX_MESSAGE_CHARACTERS = 2_000
+LINK_SECONDS = 90 * 86_400
+_REQUESTS = Limit("requests for access", 50, 86_400)
+_SELECT = "SELECT id, name, email, message, made FROM access_request JOIN account USING (userid)"
+
+
+@dataclass(frozen=True, slots=True)
+class AccessRequest:
+    id: int
+    name: str
+    reader: str
+    message: str
+    made: datetime
+
+
+def ask_for_access(node: Node, account: Account, id: str, message: str) -> AccessRequest:
+    """Asking again while the first request waits mails nobody."""
+    record = node.repository.find(node.accounts.client(account), id)
+    if record.files_are_open:
+        raise Conflict(f"the files of {record.id} are open to you already")
+    if not record.origin.is_local:
+        origin = record.origin.repository
+        raise Conflict(f"{record.id} was harvested", f"ask for access at {origin.name}, {origin.url}")
+    if len(message) > MAX_MESSAGE_CHARACTERS:
+        raise Invalid(f"a message may have {MAX_MESSAGE_CHARACTERS:,} characters")
+    count_attempt(node.holdings, {_REQUESTS: account.userid})
+    owners = node.accounts.holders(record.state.owner or "") or node.accounts.holders(ADMINS)
+    message = message.strip().encode(errors="replace").decode()
+    facts = Facts([("Reader", account.email or ""), ("Record", record.id), ("Title", record.metadata.title)])
+    with node.holdings.write() as tx:
+        insert = "INSERT INTO access_request (name, userid, message, made) VALUES (?, ?, ?, ?)"
+        row = [record.identifier, account.userid, message, time.time()]
+        for (number,) in tx.sql.rows(f"{insert} ON CONFLICT DO NOTHING RETURNING id", row):
+            for owner in owners:
+                secret = issue_link(tx, ANSWER, f"{number} {owner.email}", LINK_SECONDS)
+                link = Link("Grant or decline", f"{node.settings.url}/access-requests/{secret}")
+                parts: list[Part] = [
+                    "A reader asks to read the files of your record.",
+                    facts,
+                    *filter(None, [message]),
+                    link,
+                ]
+                subject = f"Request for access: {record.metadata.title}"
+                queue_mail(tx, Letter(owner.email or "", subject, parts, "requests for access"))
+        return _request(*tx.sql.rows(f"{_SELECT} WHERE name = ? AND userid = ?", row[:2])[0])
+
+
+def list_requests(node: Node, client: Client) -> list[AccessRequest]:
+    """Those that the client can answer."""
+    with node.holdings.read() as view:
+        waiting = [_request(*row) for row in view.sql.rows(f"{_SELECT} ORDER BY id")]
+    managed = set()
+    for name in {it.name for it in waiting}:
+        with suppress(NotFound, Forbidden):
+            managed.add(node.repository.find_own(client, name, "manage").identifier)
+    return [it for it in waiting if it.name in managed]
+
+
+def find_request(node: Node, client: Client, number: int) -> AccessRequest:
+    with node.holdings.read() as view:
+        rows = view.sql.rows(f"{_SELECT} WHERE id = ?", [number]) if 0 < number < 2**63 else []
+    with suppress(NotFound, Forbidden):
+        for row in rows:
+            node.repository.find_own(client, row[1], "manage")
+            return _request(*row)
+    raise NotFound(f"no request {number} waits for your answer")
+
+
+def answer_request(node: Node, client: Client, number: int, *, grant: bool) -> AccessRequest:
+    request = find_request(node, client, number)
+    who = node.accounts.acl_name(request.reader)
+    if grant and who not in node.repository.terms(client, request.name).grants:
+        node.repository.grant(client, request.name, who, Right.READ)
+    link = Link("See the record", id_url(node.settings.url, request.name))
+    outcome = "granted" if grant else "declined"
+    with node.holdings.write() as tx:
+        if tx.sql.execute("DELETE FROM access_request WHERE id = ?", [number]):
+            parts: list[Part] = [f"Your request for the files of {request.name} is {outcome}.", link]
+            queue_mail(tx, Letter(request.reader, f"Access {outcome}: {request.name}", parts))
+    return request
+
+
+def _request(id: int, name: str, reader: str, message: str, made: float) -> AccessRequest:
+    return AccessRequest(id, name, reader, message, datetime.fromtimestamp(int(made), UTC))

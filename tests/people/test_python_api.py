@@ -1,0 +1,70 @@
+"""The public Python API behaves alike on an embedded node and on a remote one."""
+
+import hashlib
+import inspect
+from pathlib import Path
+
+import pytest
+
+from federation import client
+from federation.client import Error, NodeClient, connect, open_node
+from tests.people.conftest import OWNER, READER, add_people
+from tests.support.nodes import write_dataset
+
+
+@pytest.fixture(params=["embedded", "remote"])
+def as_user(request, sqlite_site):
+    tokens = add_people(sqlite_site)
+    if request.param == "embedded":
+        return lambda email: open_node(sqlite_site.folder, user=email)
+    sqlite_site.serve()
+    return lambda email: connect(sqlite_site.url, tokens[email])
+
+
+def refusal(call, *arguments, **options):
+    with pytest.raises(Error) as caught:
+        call(*arguments, **options)
+    return caught.value.status, caught.value.code
+
+
+def test_a_records_life(as_user, sqlite_site, tmp_path):
+    with as_user(OWNER) as owner, as_user(READER) as reader:
+        first = owner.deposit(write_dataset(tmp_path / "1", "Kelp"), access="private")
+        name = first["name"]
+        assert refusal(reader.record, name) == (404, "not-found")
+        assert (
+            owner.set_access(name, "restricted", embargo="2099-01-01")["embargo_until"]
+            == "2099-01-01T00:00:00Z"
+        )
+        assert refusal(reader.download, name, tmp_path / "ado") == (403, "forbidden")
+        assert not (tmp_path / "ado").exists()
+        assert owner.grant(name, READER)["grants"] == {READER: "read"}
+        assert reader.download(name, tmp_path / "ado")["sha256"] == first["sha256"]
+        assert hashlib.sha256((tmp_path / "ado").read_bytes()).hexdigest() == first["sha256"]
+        reader.download(name, tmp_path / "table", file="table.csv")
+        assert (tmp_path / "table").read_text() == "n\nKelp\n"
+
+        owner.deposit(metadata=write_dataset(tmp_path / "2", "Kelp 2") / "metadata.bkm", revises=name)
+        assert [it["title"] for it in reader.search("kelp", access="restricted")["results"]] == ["Kelp 2"]
+        assert reader.search("kelp", access=["public"])["total"] == 0
+        assert reader.metadata(first["accession"]) == sqlite_site.sealed(first["accession"])
+        assert reader.cite(name, "ris") == sqlite_site.ok("cite", name, "--style", "ris")
+        assert refusal(reader.withdraw, name, "No") == (403, "forbidden")
+        assert owner.withdraw(name, "Wrong units")["tombstone"]["reason"] == "Wrong units"
+
+        assert refusal(owner.deposit, tmp_path / "1", access="secret") == (400, "invalid")
+        assert refusal(owner.deposit, tmp_path / "nowhere")[1] == "file-error"
+        assert refusal(owner.search, sort="sideways") == refusal(owner.cite, name, "mla") == (400, "invalid")
+
+
+def test_a_folder_that_is_no_node_is_an_error(tmp_path):
+    assert refusal(open_node, tmp_path) == (404, "not-found")
+
+
+def test_the_manual_names_the_whole_surface():
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    calls = {name: it for name, it in vars(NodeClient).items() if not name.startswith("_")}
+    for name, call in (calls | {"connect": connect, "open_node": open_node}).items():
+        (line,) = [it for it in manual.splitlines() if it.startswith(f"| `{name}(")]
+        assert all(it in line for it in inspect.signature(call).parameters if it != "self")
+    assert all(f"`{name}" in manual for name in client.__all__)

@@ -1,0 +1,120 @@
+"""Walks every route in every role over every kind of deposit."""
+
+import gzip
+import json
+
+import requests
+
+from federation.node import Node
+from federation.server import build_app
+from tests.people.conftest import OWNER
+from tests.people.routes import KINDS, ROLES, ROUTES, file_readers, judges, metadata_readers
+
+TUS = {"Tus-Resumable": "1.0.0", "Upload-Offset": "0", "Content-Type": "application/offset+octet-stream"}
+REFUSALS = (401, 403, 404)
+OPTIONS = {
+    "restricted": ["--access", "restricted"],
+    "embargoed": ["--embargo", "2099-01-01"],
+    "private": ["--access", "private"],
+}
+
+
+def test_every_route_has_a_rule(sqlite_site):
+    with Node(sqlite_site.folder) as node:
+        served = {f"{it.method} {it.resource.canonical}" for it in build_app(node).router.routes()}
+    assert {it for it in served if it.replace("HEAD ", "GET ") not in served - {it}} == ROUTES.keys()
+
+
+def fill(site):
+    """For each kind of deposit, the values that stand in the routes' paths."""
+    for role in ROLES[1:]:
+        site.token(f"{role}@example.org", *["--admin"] * (role == "admin"))
+
+    def deposit(kind):
+        files = {"table.csv": f"contentof{kind}".encode()}
+        return site.deposit(
+            f"titleof{kind}", "--as", OWNER, *OPTIONS.get(kind, []), files=files, subject=f"titleof{kind}"
+        )
+
+    receipts = {kind: deposit(kind) for kind in KINDS[:-1]}
+    for receipt in receipts.values():
+        site.ok("access", "grant", receipt["name"], "grantee@example.org")
+    site.configure(review={"scientific": ["reviewer@example.org"]})
+    ended, waiting = deposit("cancelled")["review"], deposit("unreviewed")
+    site.ok("review", "cancel", ended)
+    site.ok("group", "add", "staff", "--as", "admin@example.org")
+    site.ok("publish")
+    site.serve()
+    tus = {"Tus-Resumable": "1.0.0", "Upload-Length": "9"}
+    upload = site.request("POST", "/api/uploads", site.ok("user", "token", OWNER)["token"], tus)
+    common = {
+        "upload": upload.headers["Location"].removeprefix(site.url),
+        "name": "staff",
+        "email": "admin@example.org",
+        "secret": "A" * 43,
+        "path": "table.csv",
+        "number": waiting["review"],
+        "accession": waiting["accession"],
+        "ended": ended,
+        "order": site.ok("retrieve", receipts["private"]["name"], "--as", OWNER)["id"],
+        "search": site.request("POST", "/api/searches", json={}).json()["id"],
+        "segment": f"segments/{next(site.dump.glob('segments/*')).name}",
+        "snapshot": site.get("/ermrest/catalog/1").json()["snaptime"],
+    }
+    places = {
+        kind: {"id": it["name"], "rid": site.ok("show", it["name"])["rid"]} for kind, it in receipts.items()
+    }
+    return {
+        kind: common | it
+        for kind, it in (places | {"unreviewed": {"id": waiting["name"], "rid": "Z-ZZZZ"}}).items()
+    }
+
+
+def requests_of(route, walk, places):
+    """Each distinct request, with the kind of deposit that it is about."""
+    method, path = route.replace("*", "GET").split(" ")
+    distinct = {}
+    for kind, values in places.items():
+        body = walk.json is not None and json.dumps(walk.json).replace("{id}", values["id"])
+        for template in walk.paths or [path]:
+            distinct.setdefault((method, template.format(**values), body or None), kind)
+    return distinct
+
+
+def leaks(role, content):
+    """What a reply shows that the role may not see."""
+    content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+    allowed = {"titleof": metadata_readers, "contentof": file_readers}
+    return [
+        mark + kind
+        for mark, rule in allowed.items()
+        for kind in KINDS
+        if f"{mark}{kind}".encode() in content and not (judges if kind == "unreviewed" else rule)(role, kind)
+    ]
+
+
+def test_each_role_gets_what_it_may_and_nothing_more(site):
+    places, faults, seen = fill(site), [], set()
+    for role in ROLES:
+        token = role != "anonymous" and site.ok("user", "token", f"{role}@example.org")["token"]
+        headers = TUS | ({"Authorization": f"Bearer {token}"} if token else {})
+        with requests.Session() as session:
+            # Signing out comes last.
+            for route, walk in sorted(ROUTES.items(), key=lambda it: it[0] == "DELETE /api/session"):
+                for (method, path, body), kind in requests_of(route, walk, places).items():
+                    reply = session.request(method, site.url + path, data=body, headers=headers, timeout=60)
+                    # A page that wants a sign-in leads there.
+                    refused = reply.status_code in REFUSALS or (
+                        bool(reply.history) and "/sign-in" in reply.url
+                    )
+                    if (
+                        reply.status_code >= 500
+                        or refused == walk.rule(role, kind)
+                        or leaks(role, reply.content)
+                    ):
+                        faults.append(
+                            (role, kind, method, path, reply.status_code, leaks(role, reply.content))
+                        )
+                    seen |= {it for it in leaks("anonymous", reply.content) if role == "owner"}
+    assert not faults, "\n".join(map(str, faults))
+    assert len(seen) == 6  # the owner did get each hidden title and content, so a leak would have shown
