@@ -1,6 +1,8 @@
 """Registration, passwords, tokens and groups, through the commands and over HTTP."""
 
 import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import requests
 
@@ -117,7 +119,9 @@ def test_failed_sign_ins_are_limited_across_restarts_and_lock_nobody_else_out(si
 
     assert attempt("wrong", name=OTHER).json() == attempt("wrong").json()
     assert attempt(PASSWORD).ok  # which does not count
-    assert {attempt("wrong").status_code for _ in range(PER_NAME_AND_PLACE.most - 1)} == {401}
+    with ThreadPoolExecutor(8) as pool:
+        statuses = Counter(it.status_code for it in pool.map(attempt, ["wrong"] * 12))
+    assert statuses == {401: PER_NAME_AND_PLACE.most - 1, 429: 3}
     site.kill()
     site.serve()
     refused = attempt(PASSWORD, "2001:db8::2", " READER@example.org")

@@ -157,8 +157,8 @@ def by_oidc(site, **options):
         return browser.get(authorize(site, browser, **options)[1])
 
 
-def test_a_browser_signs_in_by_openid_connect(site, provider):
-    provider.serve(site).token(READER)
+def test_a_browser_signs_in_by_openid_connect(sqlite_site, provider):
+    provider.serve(site := sqlite_site).token(READER)
     with requests.Session() as browser:
         there, back = authorize(site, browser)
         account = browser.get(back).json()["account"]

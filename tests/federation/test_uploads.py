@@ -1,5 +1,6 @@
 """Resumable deposits: the tus protocol, and `sheaf deposit --to` on top of it."""
 
+import fcntl
 import hashlib
 import os
 import pty
@@ -120,6 +121,9 @@ def test_the_protocol_refuses_what_it_must(site):
     )
     stranger = site.token("stranger@example.org", "--admin")
     assert patch(b"d", 3, stranger) == tus(site, stranger, "DELETE", path).status_code == 404
+    with uploaded_files(site)[0].open("rb") as held:  # as by a request in another process
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert tus(site, token, "DELETE", path).status_code == 423
     state = tus(site, token, "HEAD", path).headers
     assert [state[it] for it in ("Upload-Offset", "Upload-Length", "Cache-Control")] == [
         "3",
