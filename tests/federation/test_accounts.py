@@ -64,8 +64,8 @@ def test_a_reader_registers_confirms_signs_in_and_resets(site, mail_server):
     assert not any(it in site.log for it in (secret, token, PASSWORD))
 
 
-def test_at_a_closed_node_admins_invite_and_disable_users(site):
-    admin = site.serve().token("admin@example.org", "--admin")
+def test_at_a_closed_node_admins_invite_and_disable_users(sqlite_site):
+    admin = (site := sqlite_site.serve()).token("admin@example.org", "--admin")
     assert remotely(site, None, "account", "register", READER)["error"]["code"] == "forbidden"
     assert site.request("POST", "/api/users", admin, json={"email": READER}).status_code == 201
     requests.post(Outbox(site).wait(READER).link("/password/"), {"password": PASSWORD, "again": PASSWORD})

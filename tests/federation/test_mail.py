@@ -62,7 +62,8 @@ def test_a_title_with_line_breaks_or_markup_stays_text(sqlite_site, mail_server)
     assert "<b>Kelp</b>" in page.text_content()
 
 
-def test_an_outage_and_a_restart_lose_nothing(site, mail_server):
+def test_an_outage_and_a_restart_lose_nothing(sqlite_site, mail_server):
+    site = sqlite_site
     mail_server.close()
     queue(site.configure(mail=mail_server.settings), Letter(READER, "Ready", []))
     site.serve()

@@ -5,6 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import pytest
+
 from federation.node import Node
 from federation.server import build_app
 from tests.support.nodes import SHEAF
@@ -46,6 +48,7 @@ def test_every_api_route_is_in_the_document_and_in_the_manual(sqlite_site):
     assert sorted(path for path in paths if path not in manual) == []
 
 
+@pytest.mark.parametrize("new_database", ["postgresql"], indirect=True)  # it refuses more than SQLite does
 def test_schemathesis_finds_no_fault(site, tmp_path):
     site.configure(accounts={"registration": "open"}).serve()
     token = site.token("admin@example.org", "--admin")
