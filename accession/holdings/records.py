@@ -94,7 +94,6 @@ class Record:
             "access": self.state.access.value,
             "embargo_until": embargo and format_time(embargo),
             "owner": self.state.owner,
-            "right": self.right.value if self.right and self.origin.is_local else None,
             "doi": self.doi,
             "tombstone": self._tombstone(),
             "twins": [asdict(twin) for twin in self.twins],

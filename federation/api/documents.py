@@ -72,7 +72,6 @@ class RecordDocument(RecordVersion):
     access: str
     embargo_until: str | None
     owner: str | None
-    right: str | None
     doi: str | None
     tombstone: dict[str, Any] | None
     latest: str

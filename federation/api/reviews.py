@@ -4,12 +4,12 @@ import asyncio
 
 from aiohttp import web
 
-from federation.api.routing import Call, Input, Page, Routes
+from federation.api.routing import Call, Input, Page, Routes, serial
 from federation.ranges import RANGES, TAR, send
 from federation.reviews.documents import FullReview, Review, in_full, summary
 from federation.reviews.links import exhibit_download
 
-ONE = "/api/reviews/{number:[0-9]{1,18}}"
+ONE = "/api/reviews/{number:[0-9]+}"
 
 route = Routes("reviews")
 
@@ -32,7 +32,7 @@ def list_reviews(call: Call, query: ReviewQuery) -> list[Review]:
 
 @route(f"GET {ONE}", "A review, with the metadata that it judges", signed_in=True)
 def get_review(call: Call, number: str) -> FullReview:
-    return in_full(call.node, call.client, call.node.repository.reviews.find(call.client, int(number)))
+    return in_full(call.node, call.client, call.node.repository.reviews.find(call.client, serial(number)))
 
 
 @route(f"POST {ONE}/verdicts", "Accept or reject", signed_in=True, errors=[409, 410])
@@ -40,13 +40,13 @@ def give_verdict(call: Call, number: str, body: Judgement) -> Review:
     board = call.node.repository.reviews
     decide = board.overrule if body.overrule else board.decide
     return summary(
-        call.node, call.client, decide(call.client, int(number), accept=body.accept, comment=body.comment)
+        call.node, call.client, decide(call.client, serial(number), accept=body.accept, comment=body.comment)
     )
 
 
 @route(f"DELETE {ONE}", "Cancel a request", signed_in=True, errors=[409])
 def cancel_review(call: Call, number: str) -> Review:
-    return summary(call.node, call.client, call.node.repository.reviews.cancel(call.client, int(number)))
+    return summary(call.node, call.client, call.node.repository.reviews.cancel(call.client, serial(number)))
 
 
 @route(
@@ -72,6 +72,6 @@ async def get_judged_file(call: Call, number: str, accession: str, path: str) ->
 
 
 async def _send(call: Call, number: str, accession: str, path: str | None) -> web.StreamResponse:
-    case = await asyncio.to_thread(call.node.repository.reviews.find, call.client, int(number))
+    case = await asyncio.to_thread(call.node.repository.reviews.find, call.client, serial(number))
     download = await asyncio.to_thread(exhibit_download, call.node, call.client, case, accession, path)
     return await send(call.request, download)

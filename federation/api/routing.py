@@ -137,6 +137,11 @@ class Routes:
         return (web.route(it.method, it.path, it.answer) for it in self.operations)
 
 
+def serial(digits: str) -> int:
+    """A number in a path. One that is too long becomes 0, which nothing has."""
+    return int(digits) if len(digits) <= 18 else 0
+
+
 def one_of(choices: Iterable[str]) -> msgspec.Meta:
     """Limits a string to choices that are known only at run time."""
     names = list(choices)

@@ -9,7 +9,7 @@ from accession.sharing import Terms
 from accession.state import Access
 from accession.wishes import read_embargo
 from federation.api.documents import RecordDocument
-from federation.api.routing import Call, Input, Page, Routes
+from federation.api.routing import Call, Input, Page, Routes, serial
 from federation.dois import sync
 from federation.sharing import changes, requests
 
@@ -82,9 +82,9 @@ def list_requests(call: Call) -> list[requests.AccessRequest]:
     return requests.list_requests(call.node, call.client)
 
 
-@route("POST /api/access-requests/{number:[0-9]{1,18}}", "Answer a request", signed_in=True, errors=[409])
+@route("POST /api/access-requests/{number:[0-9]+}", "Answer a request", signed_in=True, errors=[409])
 def answer_request(call: Call, number: str, body: Answer) -> requests.AccessRequest:
-    return requests.answer_request(call.node, call.client, int(number), grant=body.grant)
+    return requests.answer_request(call.node, call.client, serial(number), grant=body.grant)
 
 
 @route("GET /api/records/{id:.+}/dois", "A record's DOIs and their status", signed_in=True, errors=[403, 409])

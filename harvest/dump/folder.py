@@ -5,6 +5,7 @@ import shutil
 import time
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -99,7 +100,8 @@ def _is_untouched(path: Path, segment: StoredSegment) -> bool:
 def _retire_files(folder: Path, listed: set[Path], index_before: bytes) -> None:
     """A merged segment stays for a while after the index stops listing it."""
     for path in {*folder.glob("segments/*"), *folder.glob(".*.partial")} - listed:
-        if path.name.encode() in index_before:
-            path.touch()
-        elif path.stat().st_mtime < time.time() - GRACE_SECONDS:
-            path.unlink()
+        with suppress(FileNotFoundError):  # an export that was being written has got its name
+            if path.name.encode() in index_before:
+                path.touch()
+            elif path.stat().st_mtime < time.time() - GRACE_SECONDS:
+                path.unlink()
