@@ -20,8 +20,10 @@ from catalog.query.planner import plan_query
 from catalog.query.relations import Relations
 from catalog.query.scanner import unescape
 from catalog.query.statement import Arguments, Builder
-from catalog.storage.database import BATCH_ROWS, Head, Sql
+from catalog.storage.database import BATCH_ROWS, Head, Row, Sql
 from catalog.storage.dialect import Parts
+
+_WINDOW_PAGES = (4, 32, 256)
 
 
 class Reading:
@@ -83,10 +85,8 @@ class Reading:
         """The rows of a data URL in which each bare `?` stands for the next value."""
         parsed = parse_template(url)
         compiled = self.compile(parsed.query, limited=limit is not None)
-        parameters = compiled.statement.parameters(self._arguments(parsed.values(values), limit))
-        return python_rows(
-            compiled.outputs, compiled.columns(self.sql.rows(compiled.statement.sql, parameters))
-        )
+        rows = self._fetch(compiled, parsed.values(values), limit)
+        return python_rows(compiled.outputs, compiled.columns(rows))
 
     def compile(self, query: syntax.Query, *, limited: bool = False) -> Compiled:
         general = self._compile(query, limited, ())
@@ -97,11 +97,10 @@ class Reading:
         self, compiled: Compiled, values: Sequence[Any], limit: int | None = None
     ) -> Generator[Columns, None, None]:
         """A result of any size in batches of stored values."""
-        sql = compiled.statement.sql
-        parameters = compiled.statement.parameters(self._arguments(values, limit))
         if limit is None or limit > BATCH_ROWS:
-            yield from map(compiled.columns, self.sql.batches(sql, parameters))
-        elif rows := self.sql.rows(sql, parameters):
+            parameters = compiled.statement.parameters(self._arguments(values, limit))
+            yield from map(compiled.columns, self.sql.batches(compiled.statement.sql, parameters))
+        elif rows := self._fetch(compiled, values, limit):
             yield compiled.columns(rows)
 
     def relation(self, table: str, columns: Sequence[str]) -> tuple[str, list[Any]]:
@@ -147,12 +146,22 @@ class Reading:
 
         return self.model.cached((query, self.access.key, limited, parts), build)
 
+    def _fetch(self, compiled: Compiled, values: Sequence[Any], limit: int | None) -> list[Row]:
+        if compiled.windowed and limit and limit <= BATCH_ROWS:
+            for pages in _WINDOW_PAGES:
+                arguments = self._arguments(values, limit, pages * limit)
+                rows = self.sql.rows(compiled.windowed.sql, compiled.windowed.parameters(arguments))
+                if len(rows) == limit:
+                    return rows
+        arguments = self._arguments(values, limit)
+        return self.sql.rows(compiled.statement.sql, compiled.statement.parameters(arguments))
+
     def _extent(self, table: Table) -> Extent:
         key = (table.id, self.snapshot, self.head.snapshot)
         return self._memo.get(key, lambda: find_extent(self.sql, table, self.snapshot))
 
-    def _arguments(self, values: Sequence[Any] = (), limit: int | None = None) -> Arguments:
-        return Arguments(values, self.snapshot, limit, lambda table: self._extent(table).horizon)
+    def _arguments(self, values: Sequence[Any] = (), limit: int | None = None, window: int = 0) -> Arguments:
+        return Arguments(values, self.snapshot, limit, lambda table: self._extent(table).horizon, window)
 
     def _shows(self, table: Table, rid: str) -> bool:
         right = self.access.right(table, "enumerate") and self.access.right(table, "select")

@@ -86,6 +86,11 @@ class Column(Element, frozen=True, kw_only=True):
         return TYPES[self.typename]
 
     @property
+    def indexes_long_text(self) -> bool:
+        """Text that did not ask for its index may be of any length."""
+        return self.index_inherited and self.type.family == "text" and not self.is_system
+
+    @property
     def is_system(self) -> bool:
         return self.name in SYSTEM_COLUMNS
 

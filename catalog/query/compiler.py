@@ -9,10 +9,10 @@ from catalog.model.scalars import Stored
 from catalog.policy.access import Access
 from catalog.query.conditions import OuterScope, Scope
 from catalog.query.outputs import Outputs
-from catalog.query.paging import SortColumn, beyond, order_by
+from catalog.query.paging import SortColumn, beyond, order_by, within_window
 from catalog.query.plan import Instance, Join, Output, Plan
 from catalog.query.relations import Relations
-from catalog.query.shapes import finds_one, index_helps, may_repeat
+from catalog.query.shapes import finds_one, index_narrows, index_orders, may_repeat
 from catalog.query.statement import Builder, Statement, chain
 from catalog.storage.dialect import Dialect, Parts
 
@@ -25,6 +25,7 @@ class Compiled:
     statement: Statement
     outputs: list[Output]
     tables_at_snapshot: list[Table]
+    windowed: Statement | None  # to try first: if it fills the page, that is the right page
 
     def columns(self, rows: list[tuple[Any, ...]]) -> Columns:
         if not rows:
@@ -44,9 +45,11 @@ def compile_plan(
     limited: bool = False,
     parts: Mapping[int, Parts] | None = None,
 ) -> Compiled:
-    builder, sweep = Builder(dialect), historical and not index_helps(access.model, plan, limited=limited)
+    narrowed = index_narrows(access.model, plan.path)
+    paged = limited and not narrowed and index_orders(access.model, plan, dialect)
+    builder, sweep = Builder(dialect), not (narrowed or paged)
     relations = Relations(builder, access, historical=historical, parts=parts, sweep=sweep)
-    return _Select(plan, access, builder, relations, historical).compile(limited)
+    return _Select(plan, access, builder, relations, historical).compile(limited=limited, by_index=paged)
 
 
 class _Select:
@@ -64,7 +67,7 @@ class _Select:
         self._source, self._tests = self._joined()
         self._labels = [f"o{position}" for position in range(len(plan.outputs))]
 
-    def compile(self, limited: bool) -> Compiled:
+    def compile(self, *, limited: bool, by_index: bool) -> Compiled:
         plan, builder = self._plan, self._builder
         values, source, tests = self._entities() if plan.group_keys is None else self._groups(plan.group_keys)
         sort = [
@@ -79,12 +82,21 @@ class _Select:
         if plan.before:
             tests.append(beyond(builder, sort, plan.before, reverse=True))
         backwards = plan.before is not None and plan.after is None
-        sql = self._select(values, source, tests) + order_by(sort, reverse=backwards)
-        if limited:
-            sql += " LIMIT " + builder.mark(lambda arguments: min(arguments.limit or 0, _NO_LIMIT))
-        if backwards:
-            sql = f"SELECT * FROM ({sql}) page" + order_by(sort)
-        return Compiled(builder.finish(sql), plan.outputs, [*self._relations.tables_at_snapshot.values()])
+        limit = " LIMIT " + builder.mark(lambda it: min(it.limit or 0, _NO_LIMIT)) if limited else ""
+
+        def statement(*more: str) -> Statement:
+            sql = self._select(values, source, [*tests, *more]) + order_by(sort, reverse=backwards) + limit
+            return builder.finish(f"SELECT * FROM ({sql}) page" + order_by(sort) if backwards else sql)
+
+        window = None
+        if (
+            by_index
+            and source is self._source
+            and self._relations.is_union(sort[0].output.refs[0].instance.table)
+        ):
+            window = within_window(builder, sort[0], plan.after or plan.before, reverse=backwards)
+        tables = [*self._relations.tables_at_snapshot.values()]
+        return Compiled(statement(), plan.outputs, tables, statement(window) if window else None)
 
     def _select(self, values: list[str], source: str, tests: list[str], extra: str = "") -> str:
         fields = ", ".join(f"{value} AS {label}" for value, label in zip(values, self._labels, strict=True))

@@ -1,6 +1,6 @@
 """Compiles sort orders and page keys. Nulls sort last, or first when descending, on both databases."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from catalog.query.bins import Bins
@@ -44,6 +44,22 @@ def beyond(builder: Builder, columns: list[SortColumn], key: PageKey, *, reverse
         choices.append(chain("AND", [*ties, past]))
         ties.append(tie)
     return reached + chain("OR", choices)
+
+
+def within_window(builder: Builder, column: SortColumn, key: PageKey | None, *, reverse: bool) -> str | None:
+    """The start of the order, as far as the next `window` keys of the live table reach.
+
+    A page of a snapshot merges live rows with past ones. If one side has none nearby, the merge reads on
+    through its whole index to find the next; within a window it cannot.
+    """
+    ref, downward = column.output.refs[0], column.descending != reverse
+    if downward and column.nullable:  # the order starts with nulls
+        return None
+    slot, skipped = ref.column.slot, builder.mark(lambda arguments: arguments.window)
+    live = replace(column, label=slot, expression=slot, nullable=False)
+    start = beyond(builder, [live], key[:1], reverse=reverse) if key else f"{slot} IS NOT NULL"
+    keys = f"SELECT {slot} FROM {ref.instance.table.live} WHERE {start}{order_by([live], reverse=reverse)}"
+    return f"{column.expression} {'>=' if downward else '<='} ({keys} LIMIT 1 OFFSET {skipped})"
 
 
 def _bound(builder: Builder, output: Output, slot: Slot) -> str:

@@ -4,6 +4,7 @@ from catalog.model.elements import ForeignKey, Key
 from catalog.model.model import Model
 from catalog.query.plan import Condition, Join, Path, Plan, Ref, Test
 from catalog.query.syntax import COMPARISONS, Junction
+from catalog.storage.dialect import Dialect
 
 
 def may_repeat(model: Model, path: Path) -> bool:
@@ -31,24 +32,29 @@ def _cover_key(model: Model, refs: list[Ref]) -> bool:
     return any(columns.issuperset(key.columns) for key in model.children(refs[0].instance.table, Key))
 
 
-def index_helps(model: Model, plan: Plan, *, limited: bool) -> bool:
-    """Whether an index could narrow the rows to read, or give a page of them in order."""
-
-    def is_indexed(ref: Ref) -> bool:
-        table, column = ref.instance.table, ref.column
-        constraints: list[Key | ForeignKey] = [
-            *model.children(table, Key),
-            *model.children(table, ForeignKey),
-        ]
-        return bool(column.index) or any(it.columns[0] == column.id for it in constraints)
+def index_narrows(model: Model, path: Path) -> bool:
+    """Whether an index can find the rows that pass the filters."""
 
     def narrows(condition: Condition) -> bool:
         if isinstance(condition, Junction):
             return (any if condition.word == "AND" else all)(map(narrows, condition.terms))
         if not isinstance(condition, Test) or condition.operator not in (*COMPARISONS, "null"):
             return False
-        return is_indexed(condition.refs[0])
+        return bool(condition.refs[0].column.index) or _leads_constraint(model, condition.refs[0])
 
-    first = plan.outputs[plan.order[0].output] if plan.order and limited else None
-    in_order = first is not None and first.function is None and is_indexed(first.refs[0])
-    return in_order or any(map(narrows, plan.path.conditions))
+    return any(map(narrows, path.conditions))
+
+
+def index_orders(model: Model, plan: Plan, dialect: Dialect) -> bool:
+    """Whether an index can give the rows in the order of the first sort key."""
+    if not plan.order or (output := plan.outputs[plan.order[0].output]).function:
+        return False
+    column = output.refs[0].column
+    is_tree = not dialect.index_method(long_text=column.indexes_long_text)
+    return (bool(column.index) and is_tree) or _leads_constraint(model, output.refs[0])
+
+
+def _leads_constraint(model: Model, ref: Ref) -> bool:
+    table = ref.instance.table
+    constraints: list[Key | ForeignKey] = [*model.children(table, Key), *model.children(table, ForeignKey)]
+    return any(it.columns[0] == ref.column.id for it in constraints)

@@ -23,6 +23,7 @@ class Arguments:
     snapshot: int = 0
     limit: int | None = None
     horizon: Callable[[Table], int] = lambda table: 0  # see history/extents.py
+    window: int = 0  # see paging.within_window
 
 
 Binder = Callable[[Arguments], Any]

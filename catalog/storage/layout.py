@@ -116,8 +116,7 @@ def _indexes(model: Model, table: Table) -> set[_Index]:
     others = {_Index(table.id, slots(it.columns), False) for it in model.children(table, ForeignKey)}
     for column in model.children(table, Column):
         if column.index:
-            long_text = column.index_inherited and column.type.family == "text" and not column.is_system
-            others.add(_Index(table.id, slots(column.index), False, long_text))
+            others.add(_Index(table.id, slots(column.index), False, column.indexes_long_text))
     for index in sorted(others, key=lambda it: (-len(it.slots), it.long_text)):
         if not any(it.slots[: len(index.slots)] == index.slots for it in keys):
             keys.add(index)

@@ -135,6 +135,38 @@ def test_every_snapshot_of_a_random_history_reads_as_it_did_live(owner, seed):
         assert everything(owner, ann, f"@{snapshot}") == seen[snapshot]
 
 
+def test_pages_in_index_order_are_right_wherever_the_snapshots_rows_lie(catalogs):
+    catalog, rng = catalogs.create(), random.Random(0)
+    with catalog.write() as tx:
+        tx.define(schema("s", {"t": table({"id": "int4!", "n": "int4", "word": "text"}, ["id"])}))
+        rows = [
+            {"id": 2 * n, "n": rng.choice([None, *range(40)]), "word": rng.choice("aaab")} for n in range(300)
+        ]
+        rids = tx.insert("s:t", rows)
+    urls = [
+        f"attribute/s:t{where}/id,n@sort({first}{direction},id){page}"
+        for where in ("", "/word::regexp::b")
+        for first in ("id", "n")
+        for direction in ("", "::desc::")
+        for page in (
+            "",
+            "@after(20,20)",
+            "@before(20,20)",
+            "@after(590,0)",
+            "@after(::null::,9)",
+            "@after(9,0)@before(12,0)",
+        )
+    ]
+    with catalog.read() as view:
+        snapshot, pages = view.snapshot, [view.select(url, limit=3) for url in urls]
+    with catalog.write() as tx:
+        tx.update("s:t", [{"RID": rid, "n": 0} for rid in rids[100:200]])
+        tx.delete("s:t", rids[5:30])
+        tx.insert("s:t", [{"id": 2 * n + 1, "n": 20} for n in range(200, 300)])
+    with catalog.read(at=snapshot) as view:
+        assert [view.select(url, limit=3) for url in urls] == pages
+
+
 def test_a_snapshot_never_changes_under_concurrent_writers(location, catalogs):
     """Each writer has connections and locks of its own, as another process would."""
     catalog, everyone = catalogs.create(), "attribute/s:account/RID,balance@sort(RID)"
