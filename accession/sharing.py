@@ -18,7 +18,7 @@ from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState
 from accession.reviews.rules import ReviewRules
 from accession.state import Access, State
-from accession.wishes import Wish
+from accession.wishes import Wish, closed_meanwhile
 from catalog import Catalog, Writing
 
 MAX_GRANTS = 1_000
@@ -69,6 +69,7 @@ class Sharing:
             elif not waiting or waiting.wish != wish:
                 cases.check_no_open_case(tx, name)
                 cases.open_case(tx, Case(name=name, author=author, title=record.metadata.title, wish=wish))
+                self._set(tx, name, before, closed_meanwhile(before, after))
 
     def grant(self, record: Record, who: str, right: Right | None, author: str) -> None:
         """Without a right, the grant is taken back."""

@@ -1,5 +1,6 @@
 """What a contributor asks for a record, and the state that would follow from it."""
 
+import math
 from dataclasses import replace
 from datetime import UTC, datetime, time
 
@@ -37,6 +38,22 @@ class Wish(msgspec.Struct, frozen=True, omit_defaults=True):
                 f"the metadata of {name} is public and cannot be made private, since peers may hold it",
                 "restricted access closes its files",
             )
+
+
+def opens_sooner(before: State, after: State) -> bool:
+    """Whether everybody will see the metadata or the files earlier than they would have."""
+    return any(new < old for new, old in zip(_openings(after), _openings(before), strict=True))
+
+
+def _openings(state: State) -> tuple[float, float]:
+    end = state.embargo_until.timestamp() if state.embargo_until else math.inf
+    return end if state.access is Access.PRIVATE else 0, 0 if state.access is Access.PUBLIC else end
+
+
+def closed_meanwhile(before: State, after: State) -> State:
+    """The state while `after` awaits review: an embargo that it ends or prolongs must not lift."""
+    is_later = _openings(after)[1] > _openings(before)[1]
+    return replace(before, embargo_until=after.embargo_until) if is_later and before.embargo_until else before
 
 
 def exposure(state: State) -> int:

@@ -32,6 +32,9 @@ class Failure:
         return "\n".join([*lines, f"hint: {self.hint}"] if self.hint else lines)
 
 
+NOT_TEXT = Failure("invalid", "an argument holds bytes that are not UTF-8", status=400)
+
+
 class RemoteError(SheafError):
     """Another node's refusal, passed on as it gave it."""
 

@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+import msgspec
+
 from accession.archive import Archive
+from accession.bag import Fixity
 from accession.errors import Conflict, Forbidden, Gone, Invalid, NotFound
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
@@ -18,7 +21,7 @@ from accession.plain_tables import take_stamps
 from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState, Verdict
 from accession.reviews.rules import ReviewRules, Role
-from accession.state import State
+from accession.state import Access, State
 from catalog import Catalog, Client, Writing
 from formats import Metadata, bkm
 
@@ -34,6 +37,7 @@ class Exhibit:
     accession: str
     metadata: Metadata
     ado: Path
+    fixity: Fixity
 
 
 class Board:
@@ -73,23 +77,25 @@ class Board:
         """Every version that the case would open, the newest first. Reviewers see them while it is open."""
         if case.state is not CaseState.OPEN and not self._is_party(client, case):
             return []
+        # Having asked is not enough: the author may have lost the record since.
+        sees_held = case.state is CaseState.OPEN and (self._oversees(client) or self._manages(client, case))
         with self._catalog.read() as view:
             waiting, record = cases.waiting_version(view, case), find_by_name(view, parse_name(case.name))
-            shown = (
-                [(waiting.name, waiting.sealed, self._archive.waiting_path(waiting.name))] if waiting else []
-            )
-            if (
-                record
-                and case.state is CaseState.OPEN
-                and not (waiting and self._adds_only(case, record.state))
-            ):
-                query = f"attribute/{model.VERSION}/record=?/name,sealed@sort(name::desc::)"
-                for row in view.select(query, record.rid):
+            shown = []
+            if waiting:
+                path = self._archive.waiting_path(waiting.name)
+                shown.append((waiting.name, waiting.sealed, path, Fixity(case.size, case.sha256)))
+            if record and sees_held and not (waiting and self._adds_only(case, record.state)):
+                query = f"attribute/{model.VERSION}/record=?/name,sealed,ado_size,ado_sha256"
+                for row in view.select(f"{query}@sort(name::desc::)", record.rid):
+                    path = self._archive.ado_path(parse_name(row["name"]))
                     shown.append(
-                        (row["name"], row["sealed"], self._archive.ado_path(parse_name(row["name"])))
+                        (row["name"], row["sealed"], path, Fixity(row["ado_size"], row["ado_sha256"]))
                     )
         return [
-            Exhibit(name, bkm.read_sealed(sealed.encode()), path) for name, sealed, path in shown if sealed
+            Exhibit(name, bkm.read_sealed(sealed.encode()), path, fixity)
+            for name, sealed, path, fixity in shown
+            if sealed
         ]
 
     def exhibit(self, client: Client, case: Case, accession: str) -> Exhibit:
@@ -177,6 +183,9 @@ class Board:
     def _carry_out(self, tx: Writing, case: Case) -> None:
         record, (stamp,) = find_by_name(tx, parse_name(case.name)), take_stamps(tx, 1)
         before = replace(record.state, stamp=stamp) if record else State(stamp, owner=case.author)
+        if record and case.wish.access is Access.PRIVATE and before.access is not Access.PRIVATE:
+            # An embargo has lifted in the meantime, and peers hold the metadata.
+            case.wish = msgspec.structs.replace(case.wish, access=Access.RESTRICTED)
         version = cases.waiting_version(tx, case)
         if version and not self._archive.waiting_path(version.name).is_file():
             raise Gone(f"the ADO of {version.name} is missing", "cancel the review, and deposit it again")
@@ -194,8 +203,9 @@ class Board:
     def _is_party(self, client: Client, case: Case) -> bool:
         if client.id is None:
             return False
-        if client.id == case.author or model.ADMINS in client.attributes:
-            return True
+        return client.id == case.author or model.ADMINS in client.attributes or self._manages(client, case)
+
+    def _manages(self, client: Client, case: Case) -> bool:
         with self._catalog.read(client) as view:
             record = find_by_name(view, parse_name(case.name))
         return record is not None and record.allows(Right.MANAGE)

@@ -14,6 +14,7 @@ from accession.bag import Fixity
 from accession.errors import Conflict, NotFound
 from accession.events import Event, EventKind, record_events
 from accession.holdings.changes import Version
+from accession.intents import leave_to_sweep
 from accession.names import parse_name
 from accession.reviews.rules import Role
 from accession.wishes import Wish
@@ -106,9 +107,13 @@ def drop_content(tx: Writing, case: Case) -> None:
 
 
 def forget_titles(tx: Writing, name: str) -> None:
-    for case in select_cases(tx, "name = ? AND sealed IS NULL", [name]):
+    """After a redaction. Revisions that were not accepted go too, since they may repeat its content."""
+    for case in select_cases(tx, "name = ? AND (sealed IS NULL OR state <> ?)", [name, CaseState.OPEN.value]):
         case.title = ""
         save_case(tx, case)
+        if case.accession:
+            drop_content(tx, case)
+            leave_to_sweep(tx, case.accession)
 
 
 def waiting_version(view: Reading, case: Case) -> Version | None:

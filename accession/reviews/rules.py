@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from accession.state import State
-from accession.wishes import exposure
+from accession.wishes import exposure, opens_sooner
 
 Days = Annotated[float, msgspec.Meta(gt=0, le=3_650)]
 Addresses = tuple[str, ...]
@@ -41,7 +41,7 @@ class ReviewRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_on
         """`before` is None if there is a new version to judge."""
         if not self.reviewers or not exposure(after):
             return False
-        return before is None or exposure(after) > exposure(before) or after.doi != before.doi
+        return before is None or opens_sooner(before, after) or after.doi != before.doi
 
     def outcome(self, verdicts: Mapping[Role, bool], *, overdue: bool) -> bool | None:
         """Whether the request is accepted; None while that is open. `verdicts` are in the order given.

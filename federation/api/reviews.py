@@ -7,6 +7,7 @@ from aiohttp import web
 from federation.api.routing import Call, Input, Page, Routes, serial
 from federation.ranges import RANGES, TAR, send
 from federation.reviews.documents import FullReview, Review, in_full, summary
+from federation.reviews.judged import cases_of
 from federation.reviews.links import exhibit_download
 
 ONE = "/api/reviews/{number:[0-9]+}"
@@ -16,6 +17,7 @@ route = Routes("reviews")
 
 class ReviewQuery(Page):
     all: bool = False  # those that have ended, too
+    name: str = ""  # only those of this record
 
 
 class Judgement(Input):
@@ -26,7 +28,10 @@ class Judgement(Input):
 
 @route("GET /api/reviews", "A reviewer's queue, or a contributor's own requests", signed_in=True)
 def list_reviews(call: Call, query: ReviewQuery) -> list[Review]:
-    cases = call.node.repository.reviews.queue(call.client, closed_too=query.all, before=query.before)
+    if query.name:
+        cases = cases_of(call.node, call.client, query.name, closed_too=query.all, before=query.before)
+    else:
+        cases = call.node.repository.reviews.queue(call.client, closed_too=query.all, before=query.before)
     return [summary(call.node, call.client, case) for case in cases]
 
 

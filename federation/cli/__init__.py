@@ -102,11 +102,14 @@ def run(words: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
         status = 1
     except Exception as error:
-        from federation.errors import EXPECTED, failure_of
+        from federation.errors import EXPECTED, NOT_TEXT, failure_of
 
-        if not isinstance(error, EXPECTED):
+        if isinstance(error, EXPECTED):
+            failure = failure_of(error)
+        elif isinstance(error, UnicodeEncodeError) and error.encoding == "utf-8":
+            failure = NOT_TEXT
+        else:
             raise
-        failure = failure_of(error)
         console.warn(f"error: {failure}")
         console.print_error_document(failure.to_json())
         status = 1

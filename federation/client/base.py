@@ -4,11 +4,12 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from federation.errors import EXPECTED, Failure, failure_of
+from federation.errors import EXPECTED, NOT_TEXT, Failure, failure_of
 
 Document = dict[str, Any]
 PathLike = str | os.PathLike[str]
@@ -30,12 +31,14 @@ def as_error() -> Iterator[None]:
         yield
     except EXPECTED as error:
         raise Error(failure_of(error)) from error
+    except UnicodeEncodeError as error:
+        raise Error(NOT_TEXT) from error
 
 
 class NodeClient(ABC):
     """An ID is anything that `sheaf show` takes."""
 
-    def search(self, query: str = "", *, limit: int = 20, **options: str | Sequence[str]) -> Document:
+    def search(self, query: str = "", *, limit: int = 20, **options: str | int | Sequence[str]) -> Document:
         """`options` are the other parameters of `GET /api/search`, such as `year`, `sort` and `after`."""
         with as_error():
             return self._search({"q": query, "limit": limit, **options})
@@ -57,7 +60,7 @@ class NodeClient(ABC):
     ) -> Document:
         """Writes the ADO, or one file of it, whole and verified or not at all."""
         with as_error():
-            return self._download(id, Path(to), file, progress or (lambda amount: None))
+            return self._download(id, Path(to), file or None, progress or (lambda amount: None))
 
     def deposit(
         self,
@@ -65,11 +68,11 @@ class NodeClient(ABC):
         metadata: PathLike | None = None,
         revises: str | None = None,
         access: str | None = None,
-        embargo: str | None = None,
+        embargo: str | date | None = None,
         doi: bool = False,
     ) -> Document:
         given = {"revises": revises, "access": access, "embargo": embargo, "doi": "true" if doi else None}
-        options = {name: value for name, value in given.items() if value}
+        options = {name: str(value) for name, value in given.items() if value}
         with as_error():
             return self._deposit([Path(it) for it in paths], Path(metadata) if metadata else None, options)
 
@@ -77,9 +80,11 @@ class NodeClient(ABC):
         with as_error():
             return self._withdraw(id, reason)
 
-    def set_access(self, id: str, access: str | None = None, *, embargo: str | None = None) -> Document:
+    def set_access(
+        self, id: str, access: str | None = None, *, embargo: str | date | None = None
+    ) -> Document:
         with as_error():
-            return self._set_access(id, {"access": access, "embargo_until": embargo})
+            return self._set_access(id, {"access": access, "embargo_until": embargo and str(embargo)})
 
     def grant(self, id: str, who: str, right: str | None = "read") -> Document:
         """A right of None takes the grant back."""

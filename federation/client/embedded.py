@@ -1,6 +1,7 @@
 """The public API on a node's folder, in this process."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,7 +14,7 @@ from accession.search.tallies import FACETS
 from accession.state import Access
 from accession.submission import is_bundle, read_bundle, read_paths
 from accession.wishes import read_embargo
-from catalog import Client
+from catalog import CatalogError, Client
 from federation import renderings, searching
 from federation.accounts import OPERATOR, Account
 from federation.client.base import Document, NodeClient, PathLike, Progress, as_error
@@ -45,7 +46,9 @@ class _Embedded(NodeClient):
         self._node.catalogs.close()
 
     def _account(self) -> Account:
-        """Read anew for each call, so that a change of groups holds at once."""
+        """Read anew for each call, so that a change of groups holds at once, like the end of an embargo."""
+        with suppress(OSError, CatalogError):  # a full disk must not stop readers
+            self._node.repository.lift_embargoes()
         account = self._node.accounts.by_email(self._user) if self._user else OPERATOR
         if account.disabled:
             raise Forbidden(f"the account of {account.email} is disabled")
@@ -56,7 +59,10 @@ class _Embedded(NodeClient):
         return self._node.accounts.client(self._account())
 
     def _search(self, query: Mapping[str, Any]) -> Document:
-        listed = {name: [it] if name in FACETS and isinstance(it, str) else it for name, it in query.items()}
+        listed = {
+            name: [str(it)] if name in FACETS and isinstance(it, str | int) else it
+            for name, it in query.items()
+        }
         search, limit = _checked(listed, Search), _checked(query["limit"], int)
         return _plain(searching.search(self._node, self._client, search, limit, query.get("after", "")))
 
@@ -64,6 +70,8 @@ class _Embedded(NodeClient):
         return _plain(self._node.repository.find(self._client, id).to_json())
 
     def _metadata(self, id: str, format: str) -> bytes:
+        if format == "json":  # as the route has it
+            return msgspec.json.encode(self._record(id))
         return renderings.render(
             self._node.repository.find(self._client, id), format, self._node.settings.url
         )
@@ -100,7 +108,7 @@ class _Embedded(NodeClient):
         return _plain(changes.set_access(self._node, self._client, id, access, embargo))
 
     def _grant(self, id: str, body: Document) -> Document:
-        right = _checked(body["right"], Right) if body["right"] else None
+        right = _checked(body["right"], Right) if body["right"] is not None else None
         return _plain(changes.set_grant(self._node, self._client, id, body["who"], right))
 
 

@@ -11,8 +11,10 @@ from urllib.parse import quote, urlencode
 from accession.bag import Fixity
 from accession.errors import Gone, NotFound, SheafError
 from accession.files import replacing
+from accession.names import read_name
 from accession.submission import is_bundle, read_paths, write_bundle
 from federation.client.base import Document, NodeClient, Progress, as_error
+from federation.errors import failure_of
 from federation.remote import RemoteNode, refusal_in
 from federation.renderings import record_path
 from harvest.copies import download
@@ -38,23 +40,46 @@ class _Remote(NodeClient):
         return dict(self._node.call("GET", f"/api/search?{urlencode(query, doseq=True)}"))
 
     def _record(self, id: str) -> Document:
-        return dict(self._node.call("GET", record_path(id)))
+        return dict(self._node.call("GET", _path(id)))
 
     def _metadata(self, id: str, format: str) -> bytes:
-        return self._node.send("GET", record_path(id), params={"format": format}).body
+        return self._node.send("GET", _path(id), params={"format": format}).body
 
     def _cite(self, id: str, style: str) -> Document:
-        return dict(self._node.call("GET", f"{record_path(id)}/citation", params={"style": style}))
+        return dict(self._node.call("GET", f"{_path(id)}/citation", params={"style": style}))
 
     def _download(self, id: str, to: Path, file: str | None, progress: Progress) -> Document:
-        record = self._record(id)
-        if record["redacted"]:
-            raise Gone(f"{record['accession']} is redacted")
+        try:
+            record = self._record(id)
+            id = record["accession"]
+            if record["redacted"]:
+                raise Gone(f"{id} is redacted")
+            return self._save(record, f"{_path(id)}/ado", f"{_path(id)}/files", to, file, progress)
+        except SheafError as error:
+            if failure_of(error).status in (403, 404) and (judged := self._judged(id)):
+                version, path = judged
+                return self._save(version, path, path, to, file, progress)
+            raise
+
+    def _judged(self, id: str) -> tuple[Document, str] | None:
+        """A version that a review shows to the caller, and the path of its ADO."""
+        if not self._node.token or (name := read_name(id.strip())) is None:
+            return None
+        for review in self._node.call("GET", "/api/reviews", params={"name": name.persistent, "all": "true"}):
+            path = f"/api/reviews/{review['id']}"
+            for version in self._node.call("GET", path)["versions"]:
+                if not name.version or version["accession"] == str(name):
+                    return version, f"{path}/ados/{version['accession']}"
+        return None
+
+    def _save(
+        self, record: Document, ado_path: str, files_path: str, to: Path, file: str | None, progress: Progress
+    ) -> Document:
         wanted = [it for it in record["files"] if it["path"] in (file, f"data/{file}")] if file else [record]
         if not wanted or not wanted[0]["sha256"]:
             raise NotFound(f"{record['accession']} has no {f'file {file!r}' if file else 'ADO'}")
         fixity = Fixity(wanted[0]["size"], wanted[0]["sha256"])
-        path = record_path(record["accession"]) + (f"/files/{quote(wanted[0]['path'])}" if file else "/ado")
+        path = f"{files_path}/{quote(wanted[0]['path'])}" if file else ado_path
         endpoint = Endpoint(self._node.url, self._node.token or None)
         try:
             with closing(HttpTransport(endpoint, threading.Event())) as transport, replacing(to) as out:
@@ -82,10 +107,16 @@ class _Remote(NodeClient):
         return self._node.withdraw(id, reason)
 
     def _set_access(self, id: str, body: Document) -> Document:
-        return dict(self._node.call("PUT", f"{record_path(id)}/access", json=body))
+        return dict(self._node.call("PUT", f"{_path(id)}/access", json=body))
 
     def _grant(self, id: str, body: Document) -> Document:
-        return dict(self._node.call("POST", f"{record_path(id)}/grants", json=body))
+        return dict(self._node.call("POST", f"{_path(id)}/grants", json=body))
+
+
+def _path(id: str) -> str:
+    if id in ("", ".", ".."):  # the URL would be another route's
+        raise NotFound(f"no record has the ID {id!r}")
+    return record_path(id)
 
 
 def _as_the_node_gave_it(error: SourceError) -> SheafError:

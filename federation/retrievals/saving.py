@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import BinaryIO
 
 from accession.bag import Fixity
-from accession.errors import Damaged
+from accession.errors import Damaged, Forbidden, NotFound
 from accession.files import replacing
 from accession.members import find_member
-from accession.repository import Unreviewed
-from catalog import Client
+from accession.reviews.board import Exhibit
 from federation.accounts import Account
 from federation.node import Node
 from federation.retrievals.log import note_download
+from federation.reviews.judged import find_exhibit
 from formats import Metadata
 from harvest.copies import Progress, copy_ado
 
@@ -33,9 +33,12 @@ def save_data(node: Node, account: Account, id: str, to: Path, file: str | None,
     client = node.accounts.client(account)
     try:
         record = node.repository.find(client, id)
-    except Unreviewed as error:
-        return _save_exhibit(node, client, error, to, file, progress)
-    place = node.repository.locate_ado(client, record)
+        id = record.version.name
+        place = node.repository.locate_ado(client, record)
+    except (NotFound, Forbidden):
+        if exhibit := find_exhibit(node, client, id):
+            return _save_exhibit(exhibit, to, file, progress)
+        raise
     with replacing(to) as out, node.repository.archive.staging() as scratch:
         if file is None:
             fixity = copy_ado(node.repository, client, record, out, progress)
@@ -49,14 +52,10 @@ def save_data(node: Node, account: Account, id: str, to: Path, file: str | None,
     return Saved(str(to.resolve()), record.version.name, fixity.size, fixity.sha256)
 
 
-def _save_exhibit(
-    node: Node, client: Client, waiting: Unreviewed, to: Path, file: str | None, progress: Progress
-) -> Saved:
-    case = waiting.case
-    exhibit = node.repository.reviews.exhibit(client, case, case.accession or "")
+def _save_exhibit(exhibit: Exhibit, to: Path, file: str | None, progress: Progress) -> Saved:
     with replacing(to) as out:
         if file is None:
-            fixity = _copy(exhibit.ado, 0, Fixity(case.size, case.sha256), out, progress)
+            fixity = _copy(exhibit.ado, 0, exhibit.fixity, out, progress)
         else:
             fixity = _copy_member(exhibit.ado, exhibit.metadata, file, out, progress)
     return Saved(str(to.resolve()), exhibit.accession, fixity.size, fixity.sha256)

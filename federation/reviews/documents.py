@@ -30,7 +30,9 @@ class Review:
 
 @dataclass(frozen=True)
 class FullReview(Review):
-    versions: list[dict[str, Any]]  # the accession number, metadata and files of each that is judged
+    versions: list[
+        dict[str, Any]
+    ]  # of each that is judged: accession number, size, checksum, metadata and files
 
 
 def summary(node: Node, client: Client, case: Case) -> Review:
@@ -53,7 +55,11 @@ def summary(node: Node, client: Client, case: Case) -> Review:
 
 def in_full(node: Node, client: Client, case: Case) -> FullReview:
     exhibits = node.repository.reviews.exhibits(client, case)
-    versions = [{"accession": it.accession, **it.metadata.to_json()} for it in exhibits]
+    versions = [
+        it.metadata.to_json()
+        | {"accession": it.accession, "size": it.fixity.size, "sha256": it.fixity.sha256}
+        for it in exhibits
+    ]
     return FullReview(**vars(summary(node, client, case)), versions=versions)
 
 

@@ -2,6 +2,8 @@
 
 import hashlib
 import inspect
+import json
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -9,7 +11,7 @@ import pytest
 from federation import client
 from federation.client import Error, NodeClient, connect, open_node
 from tests.people.conftest import OWNER, READER, add_people
-from tests.support.nodes import write_dataset
+from tests.support.nodes import wait_for, write_dataset
 
 
 @pytest.fixture(params=["embedded", "remote"])
@@ -55,6 +57,22 @@ def test_a_records_life(as_user, sqlite_site, tmp_path):
         assert refusal(owner.deposit, tmp_path / "1", access="secret") == (400, "invalid")
         assert refusal(owner.deposit, tmp_path / "nowhere")[1] == "file-error"
         assert refusal(owner.search, sort="sideways") == refusal(owner.cite, name, "mla") == (400, "invalid")
+
+
+def test_odd_arguments_are_taken_alike(as_user, sqlite_site, tmp_path):
+    with as_user(OWNER) as owner, as_user(READER) as reader:
+        receipt = owner.deposit(write_dataset(tmp_path / "1", "Kelp"), embargo=date(2099, 1, 1))
+        name = receipt["name"]
+        assert receipt["embargo_until"] == "2099-01-01T00:00:00Z"
+        assert owner.search(year=1900)["total"] == 0
+        assert json.loads(owner.metadata(name, "json")) == owner.record(name)
+        assert owner.download(name, tmp_path / "ado", file="")["sha256"] == receipt["sha256"]
+        assert refusal(owner.record, "..") == (404, "not-found")
+        assert refusal(owner.grant, name, READER, "") == (400, "invalid")
+        assert refusal(owner.record, "\udcff")[0] in (400, 404)
+        assert "not UTF-8" in sqlite_site.fails("doi", "show", "\udcff")
+        owner.set_access(name, embargo=datetime.now(UTC) + timedelta(seconds=2))
+        wait_for(lambda: reader.record(name)["access"] == "public", 20)
 
 
 def test_a_folder_that_is_no_node_is_an_error(tmp_path):

@@ -11,8 +11,9 @@ from accession.reviews import board
 from accession.reviews.rules import ReviewRules, Role
 from tests.accession.test_crashes import crash
 from tests.people.conftest import ADMIN, OTHER, OWNER, READER, add_people
+from tests.people.test_access import soon
 from tests.support.mail import Outbox
-from tests.support.nodes import counts, write_dataset
+from tests.support.nodes import counts, wait_for, write_dataset
 
 SCIENTIST, LAWYER, MASTER = (f"{it}@example.org" for it in ("scientist", "lawyer", "master"))
 THREE = {"scientific": [SCIENTIST], "legal": [LAWYER], "master": [MASTER]}
@@ -128,16 +129,14 @@ def test_only_what_opens_is_reviewed_and_reviewers_see_every_version(reviewed):
     second = site.deposit("Kelp 2", "--as", OWNER, "--revises", first["name"])
     name = first["name"]
     assert waiting(site) == []
-    for opening in (["restricted"], ["--embargo", "2099-01-01"]):
+    for opening in (["restricted"], ["--embargo", "2099-01-01"], ["--embargo", "2098-01-01"], ["public"]):
         before = site.ok("access", "show", name)
         asked = site.ok("access", "set", name, *opening, "--as", OWNER)
         assert asked == before | {"review": waiting(site)[0]}
         versions = site.ok("review", "show", asked["review"], "--as", READER)["versions"]
         assert [it["accession"] for it in versions] == [second["accession"], first["accession"]]
         site.ok("review", "accept", asked["review"], "--as", READER)
-    assert (
-        site.ok("access", "set", name, "public", "--as", OWNER)["access"] == "public"
-    )  # only the embargo ends
+    assert site.ok("access", "show", name)["access"] == "public"
     assert site.ok("access", "set", name, "restricted", "--as", OWNER)["access"] == "restricted"
     assert waiting(site) == []
 
@@ -176,3 +175,65 @@ def test_an_acceptance_may_be_killed_at_any_step(sqlite_site):
         if not is_open:
             break
     assert step > 3 and site.titles() == ["Kelp"]
+
+
+def test_an_embargo_that_is_prolonged_or_ended_does_not_lift_during_the_review(site, tokens):
+    names = [site.deposit(it, "--access", "private", "--embargo", "2098-01-01")["name"] for it in "ABC"]
+    site.configure(review={"master": [READER]})
+    wishes = (["restricted"], ["restricted", "--embargo", "2099-01-01"], ["--embargo", "2099-01-01"])
+    terms = [site.ok("access", "set", name, *wish) for name, wish in zip(names, wishes, strict=True)]
+    assert [(it["access"], it["embargo_until"], bool(it["review"])) for it in terms] == [
+        ("private", None, True),
+        ("private", "2099-01-01T00:00:00Z", True),
+        ("private", "2099-01-01T00:00:00Z", False),
+    ]
+
+
+def test_an_acceptance_cannot_hide_metadata_that_became_public_meanwhile(sqlite_site):
+    site = sqlite_site
+    name = site.deposit("Kelp", "--access", "private", "--embargo", soon(3))["name"]
+    site.configure(review=THREE)
+    revision = site.deposit("Kelp 2", "--revises", name, "--access", "private", "--embargo", "2099-01-01")
+    wait_for(lambda: site.ok("show", name)["access"] == "public")
+    site.ok("review", "accept", revision["review"])
+    assert site.ok("show", name)["access"] == "restricted"
+
+
+def test_reviewers_get_what_they_judge_with_the_command(reviewed, tokens, tmp_path):
+    site, out = reviewed, tmp_path / "out"
+    new = site.deposit("New", "--as", OWNER)
+    private = site.deposit("Private", "--as", OWNER, "--access", "private")
+    restricted = site.deposit("Restricted", "--as", OWNER, "--access", "restricted")
+    site.ok("review", "accept", restricted["review"], "--as", READER)
+    for it in (private, restricted):
+        site.ok("access", "set", it["name"], "public", "--as", OWNER)
+    site.serve()
+
+    def ways(email):
+        return ["-o", out, "--as", email], ["-o", out, "--to", site.url, "--token", tokens[email]]
+
+    judged = {"New": new, "Private": private, "Restricted": restricted}
+    for (title, it), way in itertools.product(judged.items(), ways(READER)):
+        assert site.ok("get", it["accession"], *way)["sha256"] == it["sha256"]
+        site.ok("get", it["name"], "--file", "table.csv", *way)
+        assert out.read_text() == f"n\n{title}\n"
+    assert site.get(f"/api/reviews?name={private['name']}", tokens[OTHER]).json() == []
+    for it, way in itertools.product(judged.values(), ways(OTHER)):
+        site.fails("get", it["accession"], *way)
+    for number in waiting(site):
+        site.ok("review", "reject", number, "--as", READER)
+    for it, way in itertools.product(judged.values(), ways(READER)):
+        site.fails("get", it["accession"], *way)
+    for way in ways(OWNER):
+        assert site.ok("get", new["accession"], *way)["sha256"] == new["sha256"]
+
+
+def test_a_request_shows_nothing_to_an_author_who_has_lost_the_record(reviewed):
+    site = reviewed
+    name = site.deposit("Kelp", "--as", OWNER, "--access", "private")["name"]
+    site.ok("access", "grant", name, OTHER, "--right", "manage")
+    number = site.ok("access", "set", name, "public", "--as", OTHER)["review"]
+    assert len(site.ok("review", "show", number, "--as", OTHER)["versions"]) == 1
+    site.ok("access", "revoke", name, OTHER)
+    assert site.ok("review", "show", number, "--as", OTHER)["versions"] == []
+    assert len(site.ok("review", "show", number, "--as", OWNER)["versions"]) == 1
