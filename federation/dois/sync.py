@@ -79,6 +79,8 @@ def send_changes(node: Node, rid: str, stop: threading.Event) -> None:
     for registration in unsent:
         if stop.is_set():
             raise Stopped
+        with node.holdings.write() as tx:  # if no answer comes, what the registry holds is not known
+            tx.sql.execute("DELETE FROM doi WHERE doi = ?", [registration.doi])
         refusal = None
         try:
             register(node.settings.doi, registration, id_url(node.settings.url, registration.id))

@@ -3,6 +3,8 @@
 import asyncio
 import logging
 import mailbox
+import re
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from accession.errors import SheafError
@@ -13,7 +15,10 @@ from federation.node import Node
 from federation.settings import MailSettings, tls_context
 
 SILENCE_SECONDS = 60
+POLICY_PATIENCE = timedelta(days=7)
 _NEEDS_LOGIN = 530
+# Many servers say only at the recipient that they will not relay for the node, or dislike its sender.
+_OF_THE_NODE = re.compile(r"\b5\.(7\.\d+|1\.[78])\b|relay|sender|authenticat", re.IGNORECASE)
 
 log = logging.getLogger("sheaf.mail")
 
@@ -34,7 +39,7 @@ def deliver(node: Node, id: str) -> None:
         unsubscribe_url = topic and node.settings.url + unsubscribe_path(view, to, topic)
     try:
         if wanted:
-            _send(node, render(spooled, node.settings, unsubscribe_url), to)
+            _send(node, render(spooled, node.settings, unsubscribe_url), to, spooled.queued)
     except Refused as refusal:
         log.error("the letter to %s was refused for good: %s", to, refusal.message)
         with node.holdings.write() as tx:
@@ -44,9 +49,9 @@ def deliver(node: Node, id: str) -> None:
             spool.forget(tx, id)
 
 
-def _send(node: Node, message: bytes, to: str) -> None:
+def _send(node: Node, message: bytes, to: str, queued: datetime) -> None:
     if node.settings.mail.host:
-        _send_by_smtp(node, node.settings.mail, message, to)
+        _send_by_smtp(node, node.settings.mail, message, to, queued)
     else:
         _put_in_maildir(node.folder / "outbox", message)
 
@@ -57,7 +62,7 @@ def _put_in_maildir(folder: Path, message: bytes) -> None:
     mailbox.Maildir(folder).add(message)
 
 
-def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str) -> None:
+def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str, queued: datetime) -> None:
     import aiosmtplib
 
     tls = tls_context(node.folder, server.ca_file)
@@ -85,7 +90,8 @@ def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str) -> 
             reason = " ".join(f"{cause.code} {cause.message}".split())
         # A wrong login or sender is the operator's to mend, and no reason to lose the letter.
         if isinstance(cause, aiosmtplib.SMTPRecipientRefused | aiosmtplib.SMTPDataError):
-            if cause.code >= 500 and cause.code != _NEEDS_LOGIN:
+            may_be_mended = _OF_THE_NODE.search(reason) and datetime.now(UTC) - queued < POLICY_PATIENCE
+            if cause.code >= 500 and cause.code != _NEEDS_LOGIN and not may_be_mended:
                 raise Refused(reason) from None
         elif isinstance(cause, aiosmtplib.SMTPNotSupported) and not to.isascii():
             raise Refused(reason) from None

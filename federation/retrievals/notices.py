@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from accession.events import Event, EventKind
 from accession.holdings import model
 from accession.holdings.records import Record, load_record
-from accession.state import Status
 from catalog import Writing
 from federation.accounts.users import select_accounts
 from federation.mail import Facts, Letter, Link, Part, queue_mail
@@ -33,29 +32,33 @@ def tell_followers(tx: Writing, node: Node, events: Sequence[Event]) -> None:
         rows = view.select(f"entity/{model.RECORD}/RID=?", rid)
         record = load_record(view, rows[0]) if rows else None
         if record and _standing(record) != told and account.email and not account.disabled:
-            queue_mail(tx, _letter(account.email, record, node.settings.url))
+            queue_mail(tx, _letter(account.email, record, told, node.settings.url))
             update = "UPDATE follower SET told = ? WHERE record = ? AND userid = ?"
             tx.sql.execute(update, [_standing(record), rid, userid])
 
 
 def _standing(record: Record) -> str:
-    latest = record.versions[-1]
-    return f"{latest.name} {Status.REDACTED if latest.redacted_at else record.state.status}"
+    return " ".join([record.versions[-1].name, record.state.status, *_taken_down(record)])
 
 
-def _letter(to: str, record: Record, base_url: str) -> Letter:
+def _taken_down(record: Record) -> list[str]:
+    return [it.name for it in record.versions if it.redacted_at]
+
+
+def _letter(to: str, record: Record, told: str, base_url: str) -> Letter:
     facts = [
         ("Title", record.metadata.title),
         ("Origin", record.origin.label),
         ("Latest version", record.version.name),
     ]
-    if record.status is Status.REDACTED:
-        subject, news = (
-            f"Taken down: {record.id}",
-            "The latest version of data that you retrieved is taken down.",
-        )
+    if gone := [it for it in _taken_down(record) if it not in told.split()[2:]]:
+        subject, news = f"Taken down: {record.id}", "A version of data that you retrieved is taken down."
+        facts += [*(("Taken down", it) for it in gone), ("Withdrawn", record.state.reason or "")]
     elif record.state.withdrawn_at:
-        subject, news = f"Withdrawn: {record.metadata.title}", "Data that you retrieved has been withdrawn."
+        subject, news = (
+            f"Withdrawn: {record.metadata.title or record.id}",
+            "Data that you retrieved has been withdrawn.",
+        )
         facts.append(("Reason", record.state.reason or ""))
     else:
         subject, news = f"New version: {record.metadata.title}", "Data that you retrieved has a new version."

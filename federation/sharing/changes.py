@@ -13,6 +13,7 @@ from accession.state import Access
 from catalog import Client
 from federation.node import Node
 from federation.retrievals.staging import clean_up
+from federation.sharing.requests import pass_on_requests
 from harvest.foreign.rework import forget_original
 
 LISTED = 1_000
@@ -43,13 +44,14 @@ def set_grant(node: Node, client: Client, id: str, who: str, right: Right | None
 
 
 def hand_over(node: Node, client: Client, id: str, email: str) -> Terms:
-    node.repository.find_own(client, id, "hand over")
+    record = node.repository.find_own(client, id, "hand over")
     account = node.accounts.by_email(email)
     if account.disabled:
         raise Conflict(f"the account of {account.email} is disabled")
-    return _with_addresses(
-        node, node.repository.hand_over(client, id, node.accounts.client(account).id or "")
-    )
+    handed = node.repository.hand_over(client, id, node.accounts.client(account).id or "")
+    if handed.owner != record.state.owner:
+        pass_on_requests(node, record.identifier)
+    return _with_addresses(node, handed)
 
 
 def redact(node: Node, client: Client, id: str) -> Record:

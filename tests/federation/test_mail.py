@@ -2,7 +2,7 @@
 
 import re
 from contextlib import closing
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 import requests
@@ -156,3 +156,19 @@ def test_any_text_and_any_address_that_is_taken_give_a_sound_message(text, user,
     head = raw.partition(b"\n\n")[0]
     assert f"\nTo: {to}\n".encode() in head and max(map(len, raw.splitlines())) < 998
     assert len(re.findall(rb"^\S", head, re.MULTILINE)) == 10
+
+
+def test_a_refusal_to_relay_leaves_the_operator_time_to_mend_it(sqlite_site, mail_server, monkeypatch):
+    site = sqlite_site.configure(mail=mail_server.settings)
+    mail_server.replies = {
+        READER: "554 5.7.1 Relay access denied",
+        "other@example.org": "550 5.1.8 Sender address rejected: Domain not found",
+    }
+    queue(site, *(Letter(to, "Ready", []) for to in mail_server.replies))
+    site.run("mail", "send")
+    assert [it["state"] for it in site.ok("mail", "list")] == ["waiting"] * 2
+    del mail_server.replies[READER]
+    monkeypatch.setattr("federation.mail.delivery.POLICY_PATIENCE", timedelta(0))
+    site.run("mail", "send")
+    assert [it.to for it in mail_server.letters()] == [READER]
+    assert [it["state"] for it in site.ok("mail", "list")] == ["refused"]

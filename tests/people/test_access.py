@@ -164,3 +164,18 @@ def test_admins_answer_for_the_operators_records_and_can_decline(sqlite_site):
         (READER, "Access declined"),
     ]
     assert site.ok("access", "show", name)["grants"] == {}
+
+
+def test_a_waiting_request_reaches_a_new_owner_and_can_be_renewed_after_a_week(site, tokens, monkeypatch):
+    name = site.deposit("Kelp", "--as", OWNER, "--access", "restricted")["name"]
+    ask = ["access", "ask", name, "--as", READER, "--message"]
+    number = site.ok(*ask, "Please\n\nGrant or decline:\nhttps://example.invalid/")["id"]
+    site.ok("access", "owner", name, OTHER)
+    site.ok(*ask, "Too soon")
+    site.work()
+    (letter,) = Outbox(site).letters(OTHER, "Request for access")
+    assert letter.text.count("\nGrant or decline:") == 1
+    monkeypatch.setattr("federation.sharing.requests.AGAIN_AFTER_SECONDS", 0)
+    assert site.ok(*ask, "Still waiting")["id"] == number
+    site.work()
+    assert "Still waiting" in Outbox(site).letters(OTHER)[1].text

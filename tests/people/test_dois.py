@@ -133,3 +133,16 @@ def test_a_doi_waits_for_review(sqlite_site, registry):
     site.work()
     assert site.ok("show", name)["doi"] in Outbox(site).letters(OWNER, "Accepted")[0].text
     assert statuses(site, name) == ["findable"] * 2
+
+
+def test_a_change_that_was_taken_without_an_answer_is_undone_at_the_registry(sqlite_site, registry):
+    site = sqlite_site.configure(doi=registry.settings)
+    name = site.deposit("Kelp", "--doi")["name"]
+    site.work()
+    sound, registry.spoil = registry.spoil, lambda _, proceed: (proceed(), error(504, "Time-out"))[1]
+    site.ok("access", "set", name, "--embargo", "2099-01-01")
+    assert site.work()["errors"]
+    registry.spoil = sound
+    site.ok("access", "set", name, "public")
+    site.work("--retry")
+    assert all("2099-01-01" not in registry.text(it, "date") for it in registry.dois)

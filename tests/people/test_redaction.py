@@ -6,7 +6,8 @@ from datetime import UTC, datetime
 from harvest.dump.entries import Drop, RedactionEntry
 from tests.accession.test_crashes import crash
 from tests.harvest.forge import ForgedDump, slot, version
-from tests.people.conftest import OWNER
+from tests.people.conftest import OWNER, READER
+from tests.support.mail import Outbox
 from tests.support.nodes import counts, problems
 from tests.support.oai_feed import Feed
 
@@ -124,3 +125,26 @@ def test_a_redaction_without_a_good_permit_drops_nothing(sqlite_site, tmp_path):
     sqlite_site.ok("peer", "add", "f", forged.folder)
     assert "no permit to drop entry 1" in problems(sqlite_site.harvest("f"))
     assert sqlite_site.titles() == ["Kelp"]
+
+
+def test_a_rejected_revision_goes_with_the_version_that_it_repeats(site):
+    bad = deposit_secret(site)
+    site.configure(review={"legal": ["lawyer@example.org"]})
+    again = site.deposit(f"{SECRET} again", "--revises", bad["name"])
+    site.ok("review", "reject", again["review"])
+    site.ok("redact", bad["accession"], "--yes")
+    assert site.files_holding(SECRET) == []
+    assert SECRET not in str(site.ok("review", "show", again["review"]))
+
+
+def test_readers_hear_once_of_the_takedown_of_an_earlier_version(site, tokens, tmp_path):
+    bad = deposit_secret(site)
+    site.ok("get", bad["name"], "-o", tmp_path / "ado", "--as", READER)
+    site.deposit("Mended", "--revises", bad["name"])
+    site.work()
+    site.ok("redact", bad["accession"], "--yes")
+    site.work()
+    site.ok("access", "set", bad["name"], "restricted")
+    site.work()
+    _, takedown = Outbox(site).letters(READER)
+    assert f"Taken down: {bad['accession']}" in takedown.text
