@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup slapd test test-long lint demo
+.PHONY: setup slapd chromium test test-long lint demo
 
 setup: .venv/.installed
 
@@ -17,7 +17,13 @@ slapd:
 		apt-get update -qq && \
 		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends slapd; }
 
-test: setup slapd
+# The tests of the pages drive the system's Chromium.
+chromium:
+	@test -n "$$SHEAF_TEST_BROWSER" || command -v chromium >/dev/null || test "$$(id -u)" != 0 || { \
+		apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium; }
+
+test: setup slapd chromium
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The catalog's property tests, with many more seeds.

@@ -49,7 +49,7 @@ def read_paths(paths: Sequence[Path], metadata_file: Path | None, warn: Warn) ->
             metadata_file = by_name[name]
     metadata = None
     if metadata_file:
-        metadata = _read_metadata(read_limited(metadata_file), str(metadata_file), warn)
+        metadata = read_metadata(read_limited(metadata_file), str(metadata_file), warn)
     return Submission(metadata, collect_files(paths, leave_out=metadata_file))
 
 
@@ -87,7 +87,7 @@ def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
         raise TooLarge(f"a bundle may hold {MAX_FILES:,} files")
     if metadata_name is None:
         return Submission(None, files)
-    return Submission(_read_metadata(_content(members[metadata_name]), metadata_name, warn), files)
+    return Submission(read_metadata(_content(members[metadata_name]), metadata_name, warn), files)
 
 
 def write_bundle(submission: Submission, out: BinaryIO) -> Fixity:
@@ -112,7 +112,7 @@ def _metadata_name(names: Iterable[str]) -> str | None:
     return next((spellings[name] for name in wanted if name in spellings), None)
 
 
-def _read_metadata(content: bytes, name: str, warn: Warn) -> Metadata:
+def read_metadata(content: bytes, name: str, warn: Warn) -> Metadata:
     def note(finding: Finding) -> None:
         warn(f"{name}: {finding}")
 

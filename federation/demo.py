@@ -1,6 +1,7 @@
 """The story that `sheaf demo` tells: deposit, harvest, relay, revise, withdraw, and a citation that lasts."""
 
 import hashlib
+import secrets
 import shlex
 import socket
 import subprocess
@@ -16,12 +17,15 @@ from accession.errors import NotFound, SheafError
 from accession.holdings.records import Record
 from accession.state import Status
 from accession.submission import read_paths
-from federation import renderings
+from federation import peering, renderings
+from federation.accounts import passwords
 from federation.node import Node
 from federation.settings import Settings
 from harvest.peers import Peer, add_peer
+from harvest.run import RunOptions
 
 PATIENCE_SECONDS = 60
+VISITOR = "visitor@example.org"
 _CITED = "kelp-survey"
 
 
@@ -37,7 +41,7 @@ class Demo:
             )
             for name, port in zip(("COAST", "LAKES", "HUB"), _free_ports(3), strict=True)
         ]
-        self._cited = ""
+        self._cited = self._lake_ice = ""
 
     def tell(self) -> dict[str, Any]:
         coast, lakes, hub = self._nodes
@@ -50,7 +54,7 @@ class Demo:
         self._say("\n2. Data is deposited.")
         self._cited = self._deposit(coast, f"deposits/{_CITED}")
         self._deposit(coast, "deposits/pollinator-counts")
-        self._deposit(lakes, "deposits/lake-ice")
+        self._lake_ice = self._deposit(lakes, "deposits/lake-ice")
 
         self._say("\n3. The records of COAST reach HUB through LAKES, and a reader there cites one.")
         first = self._await(hub, lambda record: True)
@@ -78,16 +82,21 @@ class Demo:
         }
 
     def things_to_try(self) -> str:
-        coast, _, hub = self._nodes
-        self._say("\n6. COAST comes back.")
+        coast, lakes, hub = self._nodes
+        self._say("\n6. COAST comes back, LAKES revises its record, and HUB adds a DCAT catalog.")
         self._start(coast)
+        self._deposit(lakes, "revisions/lake-ice", revises=self._lake_ice.rpartition("_")[0])
+        peering.add_source(hub, Peer("station", str(_samples() / "catalogs/field-station.ttl"), "dcat"))
+        hub.harvester.harvest("station", RunOptions())
+        password = _add_visitor(hub)
         command = shlex.quote(str(Path(sysconfig.get_path("scripts"), "sheaf")))
         at_hub = f"{command} -C {shlex.quote(str(hub.folder))}"
         return (
             f"\nTry these in another terminal:\n   {at_hub} search\n   {at_hub} show {self._cited}\n"
             f"   {at_hub} cite {self._cited} --style bibtex\n   {at_hub} get {self._cited}\n"
-            f"or open\n   {hub.settings.url}/\n   {renderings.id_url(hub.settings.url, self._cited)}\n\n"
-            "The nodes keep serving until Ctrl-C."
+            f"The citation leads to\n   {renderings.id_url(hub.settings.url, self._cited)}\n"
+            f"To deposit and to operate HUB, sign in as {VISITOR} with the password {password}\n\n"
+            f"The nodes keep serving until Ctrl-C. Open {hub.settings.url}/"
         )
 
     def _deposit(self, node: Node, sample: str, revises: str | None = None) -> str:
@@ -121,6 +130,15 @@ class Demo:
             if time.monotonic() > deadline or self._servers[node.settings.name].poll() is not None:
                 raise SheafError(f"gave up waiting for {what}:\n{(node.folder / 'serve.log').read_text()}")
             time.sleep(0.05)
+
+
+def _add_visitor(node: Node) -> str:
+    """Gives the password."""
+    account, password = node.accounts.add(VISITOR, admin=True)[0], secrets.token_hex(8)
+    hashed = passwords.hash_password(password)
+    with node.holdings.write() as tx:
+        passwords.save_hash(tx, account.userid, hashed)
+    return password
 
 
 def _samples() -> Path:

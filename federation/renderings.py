@@ -23,7 +23,7 @@ def cite(record: Record, style: str, settings: Settings) -> dict[str, str]:
     if style not in citation.STYLES:
         raise Invalid(f"{style[:50]!r} is not a citation style", f"choose from {', '.join(citation.STYLES)}")
     record.check_not_redacted()
-    url, curie = _url(settings, record, record.pinned_id), settings.resolver.curie(record.version.rid)
+    url, curie = cited_url(settings, record, record.pinned_id), settings.resolver.curie(record.version.rid)
     text = citation.cite(
         record.metadata,
         style,
@@ -36,12 +36,27 @@ def cite(record: Record, style: str, settings: Settings) -> dict[str, str]:
     return {
         "text": text,
         "url": url,
-        "live_url": _url(settings, record, record.live_id),
+        "live_url": cited_url(settings, record, record.live_id),
         "accession": record.version.name,
     } | ({"curie": curie} if curie else {})
 
 
-def _url(settings: Settings, record: Record, id: str) -> str:
+def cite_latest(record: Record, settings: Settings) -> str:
+    """Names no version, so it leads to whichever is latest."""
+    url, metadata = cited_url(settings, record, record.live_id), record.metadata
+    name = record.live_id if record.origin.source else record.identifier
+    return citation.cite(
+        metadata,
+        "apa",
+        url=url,
+        identifier=name,
+        publisher=record.origin.label,
+        version="",
+        doi=record.state.doi,
+    )
+
+
+def cited_url(settings: Settings, record: Record, id: str) -> str:
     if id in (record.rid, record.version.rid):
         return f"{settings.url}/id/{settings.resolver.holdings_id(id)}"
     return id_url(settings.url, id)

@@ -4,7 +4,6 @@ import asyncio
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from ipaddress import IPv6Address, IPv6Network, ip_address
 from typing import Any
 from urllib.parse import urlsplit
@@ -13,7 +12,6 @@ import msgspec
 from aiohttp import web
 
 from accession.errors import Forbidden, Invalid, Unauthenticated
-from accession.holdings.records import Record
 from catalog import Client
 from federation.accounts import Account
 from federation.node import Node
@@ -64,11 +62,6 @@ async def caller(request: web.Request) -> Client:
 def _bearer(request: web.Request) -> str | None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
-
-
-async def requested_record(request: web.Request) -> Record:
-    find = partial(request.app[NODE].repository.find, await caller(request))
-    return await asyncio.to_thread(find, request.match_info["id"])
 
 
 def place_of(request: web.Request) -> str:

@@ -22,11 +22,12 @@ from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.requests import NODE, json_reply, preferred_type
-from federation.resolver import redirects, row_page
+from federation.resolver import redirects
 from federation.retrievals import downloads
 from federation.reviews import links as review_links
 from federation.sharing import links as sharing_links
-from federation.web import pages, passwords, unsubscribe
+from federation.web import index as site
+from federation.web import pages
 
 THREADS = 32
 DRAIN_SECONDS = 5
@@ -36,6 +37,7 @@ _FOR_CALLERS = {
     "file-error": "the node cannot read or write one of its files",
     "provider-failed": "the sign-in provider cannot be asked; the node's log says why",
 }
+_NO_PAGE = Failure("not-found", "there is no page at this address.", status=404)
 
 log = logging.getLogger("sheaf.server")
 
@@ -47,12 +49,12 @@ def build_app(node: Node) -> web.Application:
     for table in index.TABLES:
         app.add_routes(table)
     app.router.add_get("/api/", index.route.operations[0].answer)
-    for module in (redirects, row_page, dump_routes, provider_routes, pages, passwords, unsubscribe):
+    for module in (redirects, dump_routes, provider_routes, downloads, review_links, sharing_links):
         app.add_routes(module.routes)
-    for module in (downloads, review_links, sharing_links):
-        app.add_routes(module.routes)
+    for routes in site.TABLES:
+        app.add_routes(routes)
     ermrest_routes.mount(app, node)
-    app.on_response_prepare.append(_forbid_sniffing)
+    app.on_response_prepare.append(_keep_from_running)
     app.on_response_prepare.append(uploads.add_tus_headers)
     return app
 
@@ -102,6 +104,8 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
     try:
         return await handler(request)
     except web.HTTPClientError as error:
+        if error.status == 404 and _wants_a_page(request):
+            return pages.page(request, "error.html", 404, failure=_NO_PAGE)
         if not f"{request.path}/".startswith("/api/"):
             raise
         if "Allow" in error.headers:
@@ -120,12 +124,14 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
         failure = replace(failure, message=_FOR_CALLERS.get(failure.code, failure.message))
     if failure.status == 401:
         headers["WWW-Authenticate"] = "Bearer"
-    if (
-        not request.path.startswith("/api")
-        and preferred_type(request, ["application/json", "text/html"]) == "text/html"
-    ):
+    if _wants_a_page(request):
         return pages.page(request, "error.html", failure.status, failure=failure)
     return json_reply({"error": failure.to_json()}, failure.status, headers)
+
+
+def _wants_a_page(request: web.Request) -> bool:
+    is_browser = preferred_type(request, ["application/json", "text/html"]) == "text/html"
+    return is_browser and not request.path.startswith("/api")
 
 
 def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
@@ -140,5 +146,7 @@ def _path_for_log(request: web.Request) -> str:
     return request.path.replace(secret, "SECRET") if secret else request.path
 
 
-async def _forbid_sniffing(_request: web.Request, response: web.StreamResponse) -> None:
+async def _keep_from_running(_request: web.Request, response: web.StreamResponse) -> None:
+    """Only a page of the site, which brings its own policy, may load or run anything."""
     response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers.setdefault("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'")

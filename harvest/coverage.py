@@ -17,7 +17,8 @@ class CoveredSite:
     records: int  # that everybody may see
     via: list[str]  # the nodes in between, the nearest to the site first
     local: bool
-    as_of: str | None  # when the last complete harvest of the peer that brings it began
+    peer: str | None  # that brings its records
+    as_of: str | None  # when the last complete harvest of that peer began
 
 
 def covered_sites(view: Reading) -> list[CoveredSite]:
@@ -36,10 +37,11 @@ def covered_sites(view: Reading) -> list[CoveredSite]:
             bringers = [it.name for it in peers if it.key and it.key == keys.get(path[-1])]
         for name in bringers:
             idle.pop(name, None)
-        as_of = now() if origin.is_local else max(filter(None, map(harvested.get, bringers)), default=None)
+        peer = max(bringers, key=lambda name: harvested[name] or "", default=None)
+        as_of = now() if origin.is_local else harvested.get(peer or "")
         via = path if origin.source else path[1:]
-        sites.append(CoveredSite(origin.label, counts.get(origin.rid, 0), via, origin.is_local, as_of))
-    sites += (CoveredSite(name, 0, [], False, as_of) for name, as_of in idle.items())
+        sites.append(CoveredSite(origin.label, counts.get(origin.rid, 0), via, origin.is_local, peer, as_of))
+    sites += (CoveredSite(name, 0, [], False, name, as_of) for name, as_of in idle.items())
     return sorted(sites, key=lambda it: (not it.local, -it.records, it.name))
 
 

@@ -26,7 +26,7 @@ BEGUN = Limit("sign-ins begun from your network address", 600, FLOW_SECONDS)
 
 _FLOW_COOKIE = "sheaf-sign-in"
 _CALLBACK = "/api/session/oidc/callback"
-_NEXT = r"^(token|/|/[\w~-][\w~./?=&%@:+-]*)$"  # never `//host`, which would leave the node
+NEXT = r"^(token|/|/[\w~-][\w~./?=&%@:+-]*)$"  # never `//host`, which would leave the node
 
 route = Routes("sign-in")
 
@@ -35,7 +35,7 @@ class Beginning(msgspec.Struct):
     next: Annotated[
         str,
         msgspec.Meta(
-            pattern=_NEXT,
+            pattern=NEXT,
             max_length=1_000,
             description="The path to go to afterwards, or `token` for a page that shows the token",
         ),
@@ -66,7 +66,7 @@ async def begin_oidc(call: Call, query: Beginning) -> web.Response:
 async def finish_oidc(call: Call, query: Callback) -> web.Response:
     secret, _, target = call.request.cookies.get(_FLOW_COOKIE, "").partition(":")
     flow = await asyncio.to_thread(_flow, call, secret)
-    if not secret or not re.fullmatch(_NEXT, target):
+    if not secret or not re.fullmatch(NEXT, target):
         raise Unauthenticated("this sign-in took too long, or was not begun in this browser", "sign in again")
     if query.error:
         raise Unauthenticated(f"the provider did not sign you in: {query.error[:100]!r}")

@@ -65,11 +65,7 @@ async def get_session(call: Call) -> SessionState:
 async def sign_in(call: Call, body: Credentials) -> web.Response:
     """The token works as a bearer token, and is also set as the cookie."""
     refuse_other_sites(call.request)  # or another site could sign a visitor in to its own account
-    given = (call.node, body.name, body.password, place_of(call.request))
-    if body.method == "ldap":
-        session = await asyncio.wrap_future(_DIRECTORY.submit(sessions.sign_in_with_ldap, *given))
-    else:
-        session = await hashing(sessions.sign_in_with_password, *given)
+    session = await open_session(call, body)
     return with_session(call.request, json_reply(session, 201), session)
 
 
@@ -105,6 +101,13 @@ async def choose_password(call: Call, body: PasswordChoice) -> Account:
 async def change_password(call: Call, body: PasswordChange) -> None:
     token, place = token_of(call.request) or "", place_of(call.request)
     await hashing(sessions.change_password, call.node, call.account, token, body.current, body.new, place)
+
+
+async def open_session(call: Call, credentials: Credentials) -> Session:
+    given = (call.node, credentials.name, credentials.password, place_of(call.request))
+    if credentials.method == "ldap":
+        return await asyncio.wrap_future(_DIRECTORY.submit(sessions.sign_in_with_ldap, *given))
+    return await hashing(sessions.sign_in_with_password, *given)
 
 
 async def hashing(work: Callable[[*Ts], T], *arguments: *Ts) -> T:

@@ -6,23 +6,18 @@ from typing import Any
 import click
 import msgspec
 
+from federation import peering
 from federation.cli.console import Console, F, table, with_console
 from federation.cli.runs import perform
-from federation.node import Node
 from harvest import sources
 from harvest.peers import (
     Peer,
-    add_peer,
     change_peer,
-    checked_key,
-    checked_proxy,
-    checked_token,
     checked_url,
     list_peers,
     remove_peer,
 )
 from harvest.reports import last_harvest
-from harvest.run import RunOptions
 
 _SOURCE_OPTIONS = [
     click.option("--prefix", help="OAI-PMH: the metadata format. By default the richest offered."),
@@ -85,9 +80,7 @@ def add(console: Console, name: str, url: str, kind: str | None, **options: Any)
     added = Peer(name, checked_url(url), kind or "", **_settings(options))
     node = console.node()
     added = msgspec.structs.replace(added, kind=kind or sources.probe(added)["kind"])
-    with node.holdings.write() as tx:
-        add_peer(tx, added)
-    _republish_earlier_records(node, added)
+    peering.add_source(node, added)
     console.result(added.to_json(), f"Added {name} ({added.kind}), to be harvested {_timing(added)}")
 
 
@@ -98,11 +91,8 @@ def add(console: Console, name: str, url: str, kind: str | None, **options: Any)
 @with_console
 def change(console: Console, name: str, url: str | None, **options: Any) -> None:
     """Change a source's URL, schedule or other settings. An empty value removes one."""
-    node = console.node()
-    with node.holdings.write() as tx:
-        changed = change_peer(tx, name, **_settings(options), **({"url": checked_url(url)} if url else {}))
-    if options["republish"]:
-        _republish_earlier_records(node, changed)
+    settings = _settings(options) | ({"url": checked_url(url)} if url else {})
+    changed = peering.change_source(console.node(), name, settings)
     console.result(
         changed.to_json(), f"{name} is at {changed.to_json()['url']}, and is harvested {_timing(changed)}"
     )
@@ -160,29 +150,9 @@ def remove(console: Console, name: str) -> None:
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were given, as a peer stores them."""
-    from federation.jobs.timing import cron_trigger, parse_interval
-
-    settings: dict[str, Any] = {
-        name: None if value == "" else value for name, value in options.items() if value is not None
-    }
-    if settings.get("every") and settings.get("cron"):
+    if options.get("every") and options.get("cron"):
         raise click.UsageError("give --every or --cron, not both")
-    if settings.get("every"):
-        settings |= {"every": parse_interval(settings["every"]), "cron": None}
-    elif settings.get("cron"):
-        cron_trigger(settings["cron"])
-        settings["every"] = None
-    for name, check in (("key", checked_key), ("proxy", checked_proxy), ("token", checked_token)):
-        if settings.get(name):
-            settings[name] = check(settings[name])
-    return settings
-
-
-def _republish_earlier_records(node: Node, peer: Peer) -> None:
-    with node.holdings.read() as view:
-        harvested = last_harvest(view, peer.name)
-    if peer.republish and peer.is_foreign and harvested:
-        node.harvester.republish(peer.name, RunOptions())
+    return peering.checked_settings(options)
 
 
 def _listed(value: object) -> list[object]:

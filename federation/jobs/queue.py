@@ -70,6 +70,20 @@ def kinds_due(view: Reading) -> set[str]:
     return {kind for (kind,) in view.sql.rows("SELECT DISTINCT kind FROM job WHERE due <= ?", [time.time()])}
 
 
+def is_queued(view: Reading, kind: str, subject: str) -> bool:
+    return bool(view.sql.rows("SELECT 1 FROM job WHERE kind = ? AND subject = ?", [kind, subject]))
+
+
+def count_jobs(view: Reading) -> dict[str, int]:
+    return dict(view.sql.rows("SELECT kind, count(*) FROM job GROUP BY kind ORDER BY kind"))
+
+
+def hasten(tx: Writing, kind: str, subject: str) -> None:
+    """Ends the wait of a job that has failed."""
+    waits = "kind = ? AND subject = ? AND holder IS NULL AND error IS NOT NULL"
+    tx.sql.execute(f"UPDATE job SET due = ? WHERE {waits}", [time.time(), kind, subject])
+
+
 def claim(tx: Writing, kind: str, holder: str, limit: int) -> list[Job]:
     """A claimed job falls due again when its lease ends, so the death of its holder needs no handling."""
     now = time.time()

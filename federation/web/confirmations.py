@@ -7,14 +7,13 @@ from typing import Literal
 from aiohttp import web
 from markupsafe import Markup
 
-from accession.errors import Invalid
 from federation.mail import Part
 from federation.mail.rendering import parts_as_html
-from federation.requests import check_text
+from federation.web.forms import read_form
 from federation.web.pages import page
 
-# The page's address is a secret: keep it from caches, indexes and the sites that the page links to.
-_PRIVATE = {"Cache-Control": "no-store", "Referrer-Policy": "same-origin", "X-Robots-Tag": "noindex"}
+# The page's address is a secret: keep it from caches and indexes.
+_PRIVATE = {"Cache-Control": "no-store", "X-Robots-Tag": "noindex"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,9 +41,5 @@ def confirmation_page(
 
 
 async def posted_form(request: web.Request) -> dict[str, str]:
-    try:
-        form = {name: value for name, value in (await request.post()).items() if isinstance(value, str)}
-    except (ValueError, LookupError):
-        raise Invalid("the form cannot be read") from None
-    check_text(form, "the form")
-    return form
+    form = await read_form(request)
+    return {name: form.typed(name) for name in form.values}

@@ -1,46 +1,83 @@
-"""The pages that a citation or a node's address leads a browser to."""
+"""Renders a template as a page of the site, under its content security policy."""
 
-import asyncio
 from typing import Any
+from urllib.parse import quote, unquote
 
 import jinja2
 from aiohttp import web
 
-from accession.search.request import Search
-from federation import renderings
-from federation.requests import NODE, caller, local_path, requested_record
+from federation.accounts import Account
+from federation.requests import NODE, local_path
+from federation.web import assets
+from federation.web.forms import Form
+from federation.web.wording import FILTERS
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'"
-_TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("federation.web"), autoescape=True, undefined=jinja2.StrictUndefined
+POLICY = (
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self';"
+    " form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
+VISITOR = web.RequestKey("visitor", Account)
+FORM = web.RequestKey("form", Form)
+SELECTION_COOKIE = "sheaf-selection"
 
-routes = web.RouteTableDef()
-
-
-@routes.get("/")
-@routes.get("/search")
-async def search_page(request: web.Request) -> web.Response:
-    query = request.query.get("q", "")
-    found = await asyncio.to_thread(
-        request.app[NODE].repository.finder.search, await caller(request), Search(q=query)
-    )
-    return page(request, "search.html", query=query, found=found)
-
-
-@routes.get("/records/{id:.+}")
-async def record_page(request: web.Request) -> web.Response:
-    record = await requested_record(request)
-    citation = renderings.cite(record, "apa", request.app[NODE].settings)
-    return await asyncio.to_thread(
-        page, request, "record.html", record=record.to_json(), citation=citation, id=record.pinned_id
-    )
+_NOTICE_COOKIE = "sheaf-notice"
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("federation.web"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters.update(FILTERS)
+_TEMPLATES.globals["asset"] = assets.path_of
 
 
 def page(request: web.Request, template: str, status: int = 200, **values: Any) -> web.Response:
+    """After a refused POST it shows that form's values and errors, and takes its status."""
+    form, notice = request.get(FORM) or Form(), request.cookies.get(_NOTICE_COOKIE)
+    settings = request.app[NODE].settings
     text = _TEMPLATES.get_template(template).render(
-        node=request.app[NODE].settings.name, root=local_path(request, ""), **values
+        node=settings.name,
+        settings=settings,
+        root=local_path(request, ""),
+        here=request.rel_url.raw_path_qs if request.method != "POST" else "/",
+        path=request.path,
+        visitor=request.get(VISITOR),
+        selected=selection_of(request),
+        notice=notice and unquote(notice),
+        form=form,
+        **values,
     )
-    return web.Response(
-        text=text, status=status, content_type="text/html", headers={"Content-Security-Policy": _POLICY}
+    headers = {"Content-Security-Policy": POLICY, "Cache-Control": "private, no-cache"}
+    reply = web.Response(
+        body=text.encode(errors="replace"),
+        status=form.status or status,
+        content_type="text/html",
+        charset="utf-8",
+        headers=headers | {"Referrer-Policy": "same-origin"},
     )
+    if notice:
+        reply.del_cookie(_NOTICE_COOKIE, path=local_path(request, "/"))
+    return reply
+
+
+def see_other(request: web.Request, path: str, notice: str | None = None) -> web.Response:
+    """The next page shows the notice once. The site's script follows by itself, so it gets no redirect."""
+    status = 204 if "Sheaf-Script" in request.headers else 303
+    reply = web.Response(status=status, headers={"Location": local_path(request, path)})
+    if notice:
+        set_cookie(request, reply, _NOTICE_COOKIE, quote(notice[:300], safe=""), 60)
+    return reply
+
+
+def set_cookie(request: web.Request, reply: web.Response, name: str, value: str, seconds: int) -> None:
+    reply.set_cookie(
+        name, value, max_age=seconds, path=local_path(request, "/"), httponly=True, samesite="Lax"
+    )
+
+
+def selection_of(request: web.Request) -> list[str]:
+    """The RIDs that the visitor has set aside to request."""
+    rids = request.cookies.get(SELECTION_COOKIE, "").split(".")
+    return [rid for rid in rids if rid.isascii() and rid.replace("-", "").isalnum()]

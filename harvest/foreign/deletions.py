@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 from accession.holdings import model
 from accession.holdings.changes import Applied, Change, Outcome
+from accession.holdings.origins import own_origin
 from accession.plain_tables import take_stamps
 from accession.state import State, Status
 from catalog import Reading, Writing
@@ -77,6 +78,14 @@ def count_leaving(view: Reading, origin: str) -> tuple[int, int]:
         "SELECT count(*), sum(absent) FROM leaving WHERE origin = ?", [origin]
     )
     return leaving, int(absent or 0)
+
+
+def list_leaving(view: Reading, peer: str, limit: int) -> list[str]:
+    """The identifiers of the first of a source's deletions that wait."""
+    query = f"attribute/{model.ORIGIN}/repository=?&source=?/RID"
+    origins = view.select(query, own_origin(view).repository.rid, peer)
+    query = "SELECT identifier FROM leaving WHERE origin = ? ORDER BY identifier LIMIT ?"
+    return [identifier for it in origins for (identifier,) in view.sql.rows(query, [it["RID"], limit])]
 
 
 def withdrawals(tx: Writing, reasons: Mapping[str, str]) -> list[Change]:

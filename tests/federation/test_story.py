@@ -62,6 +62,10 @@ def test_the_demo_tells_its_story_and_serves_until_interrupted(tmp_path):
                     break
             url = [line for line in told if line.startswith("http") and "/id/" in line][-1]
             assert "depth gauge was faulty" in requests.get(url).text
+            home, password = told[-1].split()[-1], next(it for it in told if "sign in" in it).split()[-1]
+            assert "temperatures at Example Point" in requests.get(f"{home}search?q=tide").text
+            form = {"name": "visitor@example.org", "password": password}
+            assert "COAST" in requests.Session().post(f"{home}sign-in?next=/operate", form).text
             assert len({line.split("SHA-256")[1].split()[0] for line in told if "SHA-256" in line}) == 1
             for line in told:
                 if " -C " in line:

@@ -1,0 +1,74 @@
+"""Receives a form with files. The files go to disk as they arrive."""
+
+import asyncio
+from pathlib import Path
+from typing import NamedTuple
+
+from aiohttp import BodyPartReader, web
+from aiohttp.http import HttpProcessingError
+
+from accession.errors import Invalid, TooLarge
+from accession.payload import MAX_FILES
+from federation.api.deposits import SILENCE_SECONDS
+from federation.api.routing import Call
+from federation.web.forms import Form
+
+MAX_TEXT_BYTES = 16 << 20
+_PART_OVERHEAD = 200  # so that empty fields count too
+_CHUNK = 1 << 20
+
+
+class Received(NamedTuple):
+    field: str
+    name: str
+    path: Path
+    size: int
+
+
+async def receive(call: Call, form: Form, folder: Path) -> list[Received]:
+    """Adds the text fields to `form`, even if a file that follows them is refused."""
+    request, files, size, text_size = call.request, list[Received](), 0, 0
+    if request.content_type != "multipart/form-data" or "Content-Encoding" in request.headers:
+        raise Invalid("the form must be sent as multipart/form-data, without Content-Encoding")
+    try:
+        reader = await request.multipart()
+        while isinstance(part := await asyncio.wait_for(reader.next(), SILENCE_SECONDS), BodyPartReader):
+            if not part.filename:
+                text = await _text(part, MAX_TEXT_BYTES - text_size)
+                text_size += len(text) + _PART_OVERHEAD
+                form.add(part.name or "", text.decode(errors="replace"))
+            elif len(files) > MAX_FILES:
+                raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
+            else:
+                path = folder / f"received-{len(files)}"
+                files.append(
+                    Received(part.name or "", part.filename, path, await _save(call, part, path, size))
+                )
+                size += files[-1].size
+    except (ValueError, LookupError, AssertionError, RuntimeError, HttpProcessingError):
+        raise Invalid("the form cannot be read") from None
+    except (TimeoutError, web.RequestPayloadError):
+        raise Invalid("the upload broke off", "send it again") from None
+    return files
+
+
+async def _text(part: BodyPartReader, room: int) -> bytes:
+    text = b""
+    while len(text) <= room:
+        if part.at_eof():
+            return text
+        text += await _chunk(part)
+    raise TooLarge(f"the form's text may have {MAX_TEXT_BYTES >> 20} MiB")
+
+
+async def _save(call: Call, part: BodyPartReader, path: Path, before: int) -> int:
+    with path.open("wb") as out:
+        while not part.at_eof():
+            chunk = await _chunk(part)
+            call.node.uploads.check_size(before + out.tell() + len(chunk))
+            await asyncio.to_thread(out.write, chunk)
+        return out.tell()
+
+
+async def _chunk(part: BodyPartReader) -> bytes:
+    return await asyncio.wait_for(part.read_chunk(_CHUNK), SILENCE_SECONDS)

@@ -1,0 +1,50 @@
+"""The first rows of a CSV file, as text."""
+
+import csv
+import io
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from accession.members import Member
+from formats.encoding import decode
+from formats.errors import FormatError
+
+MAX_ROWS = 10
+MAX_COLUMNS = 40
+MAX_CELL_CHARACTERS = 200
+_READ_BYTES = 64 << 10
+
+
+class Preview(NamedTuple):
+    path: str
+    rows: list[list[str]]  # the first is the header
+    is_whole: bool
+
+
+def is_table(path: str) -> bool:
+    return path.lower().endswith((".csv", ".tsv"))
+
+
+def preview_of(ado: Path, file: Member) -> Preview | None:
+    """None if it does not read as a table."""
+    with ado.open("rb") as stream:
+        stream.seek(file.offset)
+        start = stream.read(min(file.size, _READ_BYTES))
+    is_cut = len(start) < file.size
+    if is_cut and not start.startswith((b"\xff\xfe", b"\xfe\xff")):
+        start = start.rpartition(b"\n")[0] or start  # half a character would spoil the guess of the encoding
+    with suppress(FormatError, csv.Error):
+        text = decode(start)
+        delimiter = max(",;\t|", key=text.lstrip().partition("\n")[0].count)
+        rows = list(
+            islice(filter(None, csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)), MAX_ROWS + 2)
+        )
+        if rows and "\0" not in text:
+            shown = [
+                [cell[:MAX_CELL_CHARACTERS] for cell in row[:MAX_COLUMNS]] for row in rows[: MAX_ROWS + 1]
+            ]
+            is_whole, width = shown == rows and not is_cut, max(map(len, shown))
+            return Preview(file.path, [row + [""] * (width - len(row)) for row in shown], is_whole)
+    return None
