@@ -30,10 +30,12 @@ def recognises(document: Any) -> bool:
     first = next(iter(json_text.listed(document)), None)
     if not isinstance(first, dict):
         return False
-    context = first.get("@context", "project-open-data")
     is_listed = isinstance(first.get("dataset"), list) and first is document
-    is_known = isinstance(context, str) and ("project-open-data" in context or "data.gov" in context)
-    return is_known and (is_listed or "accessLevel" in first)
+    contexts = json_text.listed(first.get("@context", "project-open-data"))
+    # Some catalogs give their own address as the context, and name the schema in conformsTo.
+    signs = [*contexts, first.get("conformsTo")] if all(isinstance(it, str) for it in contexts) else []
+    is_known = any("project-open-data" in str(it) or "data.gov" in str(it) for it in signs)
+    return is_known and (is_listed or ("accessLevel" in first and not first.keys() & {"creators", "authors"}))
 
 
 def read(document: Any) -> Page:
@@ -56,13 +58,28 @@ def to_metadata(entry: Any) -> Metadata:
     node = _node(entry)
     if (node.text("dcterms:modified") or "").startswith(("R/", "P")):  # how often, not when
         del node.properties["dcterms:modified"]
+    _upgrade(node, entry)
     return interpret(node).build()
+
+
+def _upgrade(dataset: Node, entry: dict[str, Any]) -> None:
+    """Version 1.0 has a lone file on the dataset itself, and may have all keywords in one text."""
+    if not dataset.all("dcat:distribution") and dataset.all("dcat:downloadURL", "dcat:accessURL"):
+        file = Node()
+        for name in ("dcat:downloadURL", "dcat:accessURL", "dcterms:format"):
+            file.properties[name] = dataset.all(name)
+        dataset.add("dcat:distribution", file)
+    if isinstance(entry.get("keyword"), str):
+        dataset.properties["dcat:keyword"] = [Literal(word) for word in entry["keyword"].split(",")]
 
 
 def _node(entry: dict[str, Any]) -> Node:
     node = Node()
     for key, values in entry.items():
         for value in json_text.listed(values) if key.lower() in _PROPERTIES else ():
-            if isinstance(value, str | dict):
+            if isinstance(value, dict) and "coordinates" in value:  # GeoJSON, whose numbers came as text
+                points = str(value["coordinates"]).replace("'", "")
+                node.add(_PROPERTIES[key.lower()], Literal(f'{{"coordinates": {points}}}'))
+            elif isinstance(value, str | dict):
                 node.add(_PROPERTIES[key.lower()], Literal(value) if isinstance(value, str) else _node(value))
     return node

@@ -4,6 +4,8 @@ import re
 from datetime import date
 from functools import lru_cache
 
+from formats.spaces import plain_spaces
+
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
     name[:length]: number for number, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, 9)
@@ -35,6 +37,7 @@ def iso_date(text: str | None) -> str | None:
 
 @lru_cache(maxsize=4096)
 def _iso_date(text: str) -> str | None:
+    text = plain_spaces(text).strip()
     match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
     if not match:
         return None
@@ -60,7 +63,7 @@ def year_of(text: str | None) -> int | None:
 
 def split_period(text: str) -> tuple[str | None, str | None]:
     """The two ends of "1990/1995", "1990-1995" or "1990/..". A single date is both."""
-    match = None if len(text) > _LONGEST or iso_date(text) else _RANGE.fullmatch(text)
+    match = None if len(text) > _LONGEST or iso_date(text) else _RANGE.fullmatch(plain_spaces(text))
     if not match:
         return text, text
     begin, end = (part.strip() for part in match.groups() if part is not None)

@@ -45,7 +45,7 @@ def read_page(data: bytes, url: str | None = None) -> Page:
             return page
         nodes = parsing.parse_jsonld(document, repairs.append, url)
     elif syntax == "turtle":
-        nodes = parsing.parse_turtle(decode(data, repairs.append), url)
+        nodes = parsing.parse_turtle(decode(data, repairs.append), url, repairs.append)
     else:
         nodes = _parse_xml(data, url, repairs.append) if syntax == "xml" else []
     page = _page(nodes, url)
@@ -83,8 +83,8 @@ def write_page(
     return writers.SYNTAXES[syntax]([catalog.add("hydra:view", view), view, *datasets])
 
 
-def from_turtle(text: str, *, untyped: bool = False) -> Page:
-    return _file(parsing.parse_turtle(text), untyped)
+def from_turtle(text: str, repair: Warn | None = None, *, untyped: bool = False) -> Page:
+    return _file(parsing.parse_turtle(text, None, repair), untyped)
 
 
 def from_rdfxml(root: Element, *, untyped: bool = False) -> Page:

@@ -97,9 +97,9 @@ class Draft:
         name, url = clean(name), clean(url)
         self.add(v.LICENSE, name or url, url if name and name != url else None)
 
-    def rights(self, text: str | None, url: str | None = None) -> None:
+    def rights(self, text: str | None, url: str | None = None, spdx: str | None = None) -> None:
         """Adds a statement of rights, as a licence if it is one."""
-        text, url = clean(text), clean(url)
+        text, url = clean(text) or clean(spdx), clean(url) or (identify(spdx).url if spdx else None)
         if (url and names_a_license(url)) or (text and len(text) < 200 and names_a_license(text)):
             self.license(text, url)
             return

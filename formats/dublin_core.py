@@ -15,6 +15,7 @@ from formats.xml import writing
 from formats.xml.parsing import XML_LANG, Element, text_of
 
 ELEMENTS = "http://purl.org/dc/elements/1.1/"
+_RESOURCE = "{http://www.w3.org/1999/02/22-rdf-syntax-ns#}resource"
 
 Reader = Callable[[Draft, str], None]
 
@@ -96,7 +97,7 @@ def read(record: Element) -> Metadata:
     draft = Draft()
     rows = draft.rows
     for element in record:
-        text = clean(text_of(element) if len(element) else element.text)
+        text = clean(text_of(element) if len(element) else element.text) or clean(element.get(_RESOURCE))
         if not text:
             continue
         name = _element_name(element.tag)

@@ -8,6 +8,7 @@ from formats.draft import Draft, clean, paragraphs
 from formats.errors import FormatError
 from formats.fields import Agent, Variable
 from formats.identifiers import parse_orcid
+from formats.licenses import identify
 from formats.limits import Budget
 from formats.metadata import Metadata
 from formats.xml.parsing import Element, find, find_all, language_of, local_name, serialize, text_at
@@ -98,19 +99,30 @@ def _text(element: Element | None) -> str | None:
     return paragraphs("".join(_pieces(element)).split("\0")) or clean(text_at(element, "value"))
 
 
+def _language(element: Element) -> str | None:
+    """EML states the language once, on the root, and again only where it differs."""
+    return next(filter(None, map(language_of, (element, *element.iterancestors()))), None)
+
+
 def _read_texts(draft: Draft, resource: Element) -> None:
     for title in find_all(resource, "title"):
-        draft.add(v.TITLE, _text(title), language_of(title))
+        draft.add(v.TITLE, _text(title), _language(title))
         for translation in find_all(title, "value"):
-            draft.add(v.TITLE, _text(translation), language_of(translation), "TranslatedTitle")
+            draft.add(v.TITLE, _text(translation), _language(translation), "TranslatedTitle")
     for abstract in find_all(resource, "abstract"):
         if text := _text(abstract):
-            draft.put(v.DESCRIPTION, (text, language_of(abstract)))
+            draft.put(v.DESCRIPTION, (text, _language(abstract)))
+        translations: dict[str | None, list[str | None]] = {}
+        for value in abstract.iter("{*}value"):
+            translations.setdefault(_language(value), []).append(_text(value))
+        for language, parts in translations.items():
+            if (translation := paragraphs(parts)) and translation != text:
+                draft.put(v.DESCRIPTION, (translation, language))
     for keywords in find_all(resource, "keywordSet"):
         thesaurus = text_at(keywords, "keywordThesaurus")
         for keyword in find_all(keywords, "keyword"):
             for each in (keyword, *find_all(keyword, "value")):
-                draft.add(v.SUBJECT, _text(each), language_of(each), thesaurus)
+                draft.add(v.SUBJECT, _text(each), _language(each), thesaurus)
     for value in find_all(resource, "annotation/valueURI"):
         draft.add(v.SUBJECT, value.get("label"), None, None, _text(value))
     for term, path in _PROSE.items():
@@ -146,9 +158,9 @@ def _agent(party: Element) -> Agent:
 
 def _read_rights(draft: Draft, resource: Element) -> None:
     for licensed in find_all(resource, "licensed"):
-        draft.license(
-            text_at(licensed, "licenseName") or text_at(licensed, "identifier"), text_at(licensed, "url")
-        )
+        spdx = text_at(licensed, "identifier")
+        url = text_at(licensed, "url") or identify(spdx).url
+        draft.license(text_at(licensed, "licenseName") or spdx, url)
     for statement in find_all(resource, "intellectualRights"):
         draft.rights(_text(statement))
 

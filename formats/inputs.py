@@ -31,7 +31,10 @@ _SIGNS = [
     (syntax, re.compile(sign, re.IGNORECASE))
     for syntax, sign in (
         ("bkm", _BKM_LINE + "|pkg.pkgserial"),
-        ("html", r"(?:<\?xml[^>]*>\s*)?<(?:!doctype\s+html|html[\s>]|head[\s>]|script\s)"),
+        (
+            "html",
+            r"(?:<\?xml[^>]*>\s*)?(?><!--[\s\S]*?-->\s*)*+<(?:!doctype\s+html|html[\s>]|head[\s>]|script\s)",
+        ),
         (
             "turtle",
             r"@prefix|@base|prefix\s+\S*:|base\s+<|_:|<\w+:/|<[^\s>]*>\s+(?:a\s|<\w+:/)|\[\]?\s*(?:a\s|<)",
@@ -100,7 +103,7 @@ def remap(original: bytes, kind: str) -> Metadata:
 def detect_syntax(data: bytes, name: str = "") -> str:
     """One of bkm, toml, json, turtle, xml and html."""
     check_size(len(data))
-    head = data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace")
+    head = data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace").replace("\xa0", " ")
     comments = _COMMENTS.match(head)
     start = comments.end() if comments else 0
     by_suffix = _BY_SUFFIX.get(PurePath(name).suffix.lower())
@@ -132,12 +135,13 @@ def _read_page(data: bytes, syntax: str, warn: Warn, untyped: bool = False) -> P
         return _read_xml(data, warn, untyped)
     from formats import dcat
 
-    return dcat.from_turtle(decode(data, warn), untyped=untyped)
+    # A deposit is not repaired: its author can mend it, and a guess would be sealed for ever.
+    return dcat.from_turtle(decode(data, warn), None if untyped else warn, untyped=untyped)
 
 
 def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
     from formats import oai, payloads
-    from formats.xml.parsing import find, local_name, parse
+    from formats.xml.parsing import find, parse
 
     if "OAI-PMH" in data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace"):
         try:
@@ -150,7 +154,7 @@ def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
                 warn(Finding(None, f"the reply is the OAI-PMH error {code}", message))
             return Page() if reply.errors and not reply.records else reply
     root = parse(data, warn)
-    if local_name(root) == "RDF" or root.tag == "{http://www.w3.org/ns/dcat#}Catalog":
+    if payloads.is_rdf(root):
         from formats import dcat
 
         return dcat.from_rdfxml(root, untyped=untyped)

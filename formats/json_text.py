@@ -5,6 +5,9 @@ from typing import Any
 
 from formats.errors import Finding, FormatError, excerpt
 from formats.limits import MAX_DEPTH
+from formats.spaces import plain_layout
+
+_STRING = r'"(?:[^"\\]++|\\[\s\S])*+"?'
 
 
 def load(text: str) -> Any:
@@ -13,6 +16,8 @@ def load(text: str) -> Any:
         # Not strict: real pages have raw line breaks and tabs inside strings.
         value = json.loads(text, strict=False, parse_float=str, parse_int=str, parse_constant=lambda _: None)
     except json.JSONDecodeError as error:
+        if (respaced := plain_layout(text, _STRING)) != text:
+            return load(respaced)
         hint = "JSON needs double quotes, and has no comments and no comma before a closing bracket"
         found = excerpt(text[error.pos :].partition("\n")[0], 30) if error.pos < len(text) else "the end"
         finding = Finding(error.lineno, f"{error.msg}, at {found}", hint)

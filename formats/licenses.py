@@ -37,7 +37,7 @@ _CC_NAME = re.compile(
     r"-v?(?P<major>[1-4])-(?P<minor>[05])\b"
 )
 _CC_TERMS = (("NC", r"nc\b|ncsa|ncnd|commercial"), ("ND", r"nd\b|deriv"), ("SA", r"sa\b|alike"))
-_MENTION = re.compile(r"licen[cs]e|creative ?commons|opendatacommons|\bcc[- ]?(?:by|0)\b", re.IGNORECASE)
+_MENTION = re.compile(r"licen[cs]e(?!e)|creative ?commons|opendatacommons|\bcc[- ]?(?:by|0)\b", re.IGNORECASE)
 _LONGEST = 2000
 
 

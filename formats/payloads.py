@@ -13,6 +13,13 @@ from formats.xml.parsing import Element, local_name, serialize
 
 Reader = Callable[[Element], Metadata]
 
+_RDF_NODES = ("{http://www.w3.org/ns/dcat#}Catalog", "{http://www.w3.org/ns/dcat#}Dataset")
+
+
+def is_rdf(element: Element) -> bool:
+    """RDF/XML may leave out rdf:RDF around a lone node."""
+    return local_name(element) == "RDF" or element.tag in _RDF_NODES
+
 
 def _read_rdf(element: Element) -> Metadata:
     from formats import dcat  # loads rdflib
@@ -24,7 +31,7 @@ def _read_rdf(element: Element) -> Metadata:
 
 
 _FORMATS: tuple[tuple[Callable[[Element], bool], Reader], ...] = (
-    (lambda element: local_name(element) == "RDF", _read_rdf),
+    (is_rdf, _read_rdf),
     (bkm_payload.is_record, bkm_payload.read),
     (datacite.is_record, datacite.read),
     (eml.is_record, eml.read),

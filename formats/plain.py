@@ -19,6 +19,7 @@ from formats.json_text import listed
 from formats.metadata import JSON_LISTS, Metadata
 from formats.page import Page, Record, identify
 from formats.parameter import Term
+from formats.spaces import plain_layout, plain_spaces
 
 _AGENT = ("name", "orcid", "email", "affiliation", "type")
 # For each key: the first term of its group, and what an object calls the group's terms. Text is the first.
@@ -57,10 +58,19 @@ _FIELD_ALIASES = {"start": "begin", "affiliations": "affiliation"}
 # Keys that add something only if the fuller key beside them does not say it already.
 _SUMMARIES = {"title": "titles", "description": "descriptions", "published": "dates", "year": "dates"}
 _FROM_A_NODE = {"id", "origin", "state", "rid", "snapshot", "versions", "files", "$schema"}
+_TOML_VERBATIM = "|".join(
+    [
+        r'"""(?:[^\\]|\\[\s\S])*?(?:"{3,5}|\\?\Z)',
+        r"'''[\s\S]*?(?:'{3,5}|\Z)",
+        r'"(?:[^"\\\n]|\\.)*+"?',
+        r"'[^'\n]*+'?",
+        "#.*",
+    ]
+)
 
 
 def read_toml(text: str, warn: Warn) -> Page:
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = plain_layout(text.replace("\r\n", "\n").replace("\r", "\n"), _TOML_VERBATIM)
     try:
         document = tomllib.loads(text, parse_float=str)
     except RecursionError:
@@ -90,7 +100,7 @@ def read(document: Any, warn: Warn) -> Page:
 
 
 def _key(text: str) -> str:
-    return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", text.strip()).lower()
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", plain_spaces(text).strip()).lower()
 
 
 class _Reader:

@@ -20,7 +20,7 @@ _SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "nor
 
 
 def recognises(document: Any) -> bool:
-    return any(
+    return _found_nothing(document) or any(
         "title" not in each
         and ("publicationYear" in each or any("title" in t for t in _objects(each, "titles")))
         for each in _resources(document)[:1]
@@ -29,9 +29,13 @@ def recognises(document: Any) -> bool:
 
 def read_all(document: Any) -> Page:
     page = Page()
-    for resource in _resources(document):
+    for resource in () if _found_nothing(document) else _resources(document):
         page.take(None, b"", "", partial(_read, _camel_case(resource)))
     return page
+
+
+def _found_nothing(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("data") == [] and "meta" in document
 
 
 def _resources(document: Any) -> list[Object]:
@@ -58,7 +62,9 @@ def _objects(parent: Object, key: str, text_key: str = "") -> list[Object]:
 
 
 def _text(parent: Object, *keys: str) -> str:
-    return next((parent[key] for key in keys if parent.get(key) and isinstance(parent[key], str)), "")
+    """Before version 4.2, a text with attributes is an object that repeats its key."""
+    values = (inner.get(key) if isinstance(inner := parent.get(key), dict) else inner for key in keys)
+    return next((value for value in values if value and isinstance(value, str)), "")
 
 
 def _read(resource: Object) -> Metadata:
@@ -79,7 +85,7 @@ def _read(resource: Object) -> Metadata:
         add_description(draft, text, language, _text(each, "descriptionType"))
     dates = [(_text(each, "date"), _text(each, "dateType")) for each in _objects(resource, "dates")]
     add_dates(draft, _text(resource, "publicationYear"), dates)
-    for each in _objects(resource, "types"):
+    for each in _objects(resource, "types") or _objects(resource, "resourceType", "resourceType"):
         draft.add(v.RESOURCE_TYPE, _text(each, "resourceTypeGeneral"))
         draft.add(v.RESOURCE_TYPE, _text(each, "resourceType"))
     simple = {v.PUBLISHER: "publisher", v.LANGUAGE: "language", v.VERSION: "version", v.FORMAT: "formats"}
@@ -97,10 +103,11 @@ def _read(resource: Object) -> Metadata:
 
 def _agent(entry: Object) -> Agent:
     identifiers = _objects(entry, "nameIdentifiers", "nameIdentifier")
+    identifiers += _objects(entry, "nameIdentifier", "nameIdentifier")
     identifiers.append({"nameIdentifier": _text(entry, "id")})  # as in early versions of the JSON
     affiliations = _objects(entry, "affiliation", "name") + _objects(entry, "affiliations", "name")
     return make_agent(
-        _text(entry, "name"),
+        _text(entry, "name", "creatorName", "contributorName"),
         _text(entry, "nameType"),
         _text(entry, "familyName"),
         _text(entry, "givenName"),
@@ -111,7 +118,8 @@ def _agent(entry: Object) -> Agent:
 
 def _read_references(draft: Draft, resource: Object) -> None:
     draft.add(v.IDENTIFIER, _text(resource, "doi") or parse_doi(_text(resource, "id")), "DOI")
-    for each in _objects(resource, "identifiers") + _objects(resource, "alternateIdentifiers"):
+    names = ("identifier", "identifiers", "alternateIdentifiers")
+    for each in (inner for name in names for inner in _objects(resource, name, "identifier")):
         kind = _text(each, "identifierType", "alternateIdentifierType")
         draft.add(v.IDENTIFIER, _text(each, "identifier", "alternateIdentifier"), kind)
     for each in _objects(resource, "relatedIdentifiers"):
@@ -125,7 +133,9 @@ def _read_references(draft: Draft, resource: Object) -> None:
             )
             draft.add(v.RELATION, target, _text(item, "relationType"), scheme)
     for each in _objects(resource, "rightsList", "rights"):
-        draft.rights(_text(each, "rights", "rightsIdentifier"), _text(each, "rightsUri", "rightsURI"))
+        draft.rights(
+            _text(each, "rights"), _text(each, "rightsUri", "rightsURI"), _text(each, "rightsIdentifier")
+        )
     for each in _objects(resource, "contentUrl", "url"):
         draft.link(_text(each, "url"), None, None, None)
 
@@ -134,12 +144,24 @@ def _boxes(location: Object) -> list[Box | None]:
     boxes = [
         parse_box(*(_text(box, side) for side in _SIDES)) for box in _objects(location, "geoLocationBox")
     ]
-    corners = [
-        point for each in _objects(location, "geoLocationPolygon") for point in _objects(each, "polygonPoint")
-    ]
-    for points in (_objects(location, "geoLocationPoint"), corners):
+    for points in (_objects(location, "geoLocationPoint"), *_polygons(location)):
         longitudes, latitudes = (
             [_text(p, key) for p in points] for key in ("pointLongitude", "pointLatitude")
         )
         boxes.append(enclosing_box(longitudes, latitudes))
     return boxes
+
+
+def _polygons(location: Object) -> list[list[Object]]:
+    """The corners of each. The REST API lists corners, or lists of them; the JSON schemas list polygons."""
+    given = listed(location.get("geoLocationPolygon"))
+    outlines = [each for each in given if isinstance(each, list)] or [given]
+    outlines += [[each] for each in _objects(location, "geoLocationPolygons")]
+    return [
+        [
+            point
+            for each in _objects({"": outline}, "")
+            for point in _objects(each, "polygonPoint") + _objects(each, "polygonPoints")
+        ]
+        for outline in outlines
+    ]

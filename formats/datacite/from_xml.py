@@ -96,7 +96,7 @@ def _read_references(draft: Draft, resource: Element) -> None:
     for path in ("rightsList/rights", "rights", "licenseCondition"):
         for element in find_all(resource, path):
             url = element.get("rightsURI") or element.get("uri")
-            draft.rights(text_of(element).strip() or element.get("rightsIdentifier"), url)
+            draft.rights(text_of(element), url, element.get("rightsIdentifier"))
     for element in find_all(resource, "file"):
         draft.link(text_of(element), None, element.get("mimeType"), None)
 

@@ -25,6 +25,9 @@ logging.getLogger("rdflib.term").setLevel(logging.ERROR)
 # Without a base, rdflib would resolve relative IRIs against the working directory.
 _NO_BASE = "http://relative.invalid/"
 _SCHEMA_CONTEXT = re.compile(r"https?://(?:www\.)?schema\.org\b.*")
+_UNBOUND = re.compile(r'Prefix "([\w.-]*):" not bound')
+_USUAL_PREFIXES = PREFIXES | {"dct": PREFIXES["dcterms"]}
+_MAX_UNDECLARED = 8  # each costs another parse
 
 
 class _Collector(Store):
@@ -70,8 +73,27 @@ class _Collector(Store):
         return self._nodes[term]
 
 
-def parse_turtle(text: str, base: str | None = None) -> list[Node]:
+def parse_turtle(text: str, base: str | None = None, repair: Warn | None = None) -> list[Node]:
+    """With `repair`, prefixes that were never declared are supplied, and it hears of each."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for _ in range(_MAX_UNDECLARED):
+        try:
+            return _parse_turtle(text, base)
+        except FormatError as error:
+            unbound = _UNBOUND.fullmatch(error.findings[0].message) if error.findings else None
+            if not repair or not unbound:
+                raise
+            prefix, known = unbound[1], _USUAL_PREFIXES.get(unbound[1])
+            # Leaving these terms out would make a page look empty, or like the last.
+            if not known and re.search(rf"(?<![\w-]){re.escape(prefix)}:(?:Dataset|next)", text):
+                raise
+            outcome = f"was read as {known}" if known else "its terms are unknown"
+            repair(Finding(error.findings[0].line, f"the prefix {prefix}: is not declared, and {outcome}"))
+            text = f"@prefix {prefix}: <{known or f'urn:x-undeclared:{prefix}:'}> . {text}"
+    return _parse_turtle(text, base)
+
+
+def _parse_turtle(text: str, base: str | None) -> list[Node]:
     return _collect(
         "Turtle", lambda graph: graph.parse(data=text, format="turtle", publicID=base or _NO_BASE)
     )
@@ -145,12 +167,17 @@ def _collect(syntax: str, parse: Callable[[rdflib.Graph], object]) -> list[Node]
 
 def _finding(error: Exception) -> Finding:
     if isinstance(error, BadSyntax):
+        # Its own count takes a line again whenever the parser backtracks.
+        text = error._str.decode(errors="replace")
+        place = len(text) - len(text[error._i :].lstrip())
         return Finding(
-            error.lines + 1, str(error._why)[:200], "check prefixes, quotes and the closing ; or ."
+            text.count("\n", 0, min(place, len(text.rstrip()))) + 1,
+            str(error._why)[:200],
+            "check prefixes, quotes and the closing ; or .",
         )
     if isinstance(error, IndexError | AssertionError):
         return Finding(
             None, "the text ends in the middle of a statement", "is the file cut, or a quote left open?"
         )
-    place = re.match(r".*?:(\d+):\d+: (.*)", str(error))
-    return Finding(int(place[1]), place[2][:200]) if place else Finding(None, excerpt(str(error), 200))
+    found = re.match(r".*?:(\d+):\d+: (.*)", str(error))
+    return Finding(int(found[1]), found[2][:200]) if found else Finding(None, excerpt(str(error), 200))

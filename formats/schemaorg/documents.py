@@ -100,10 +100,16 @@ class _Names:
 
     def __init__(self, context: Any) -> None:
         self._terms: dict[str, str] = {} if context else {"@vocab": PREFIXES["schema"]}
+        self.language: str | None = None
+        self.language_maps: set[str] = set()  # the terms whose values are keyed by language
         for part in listed(context):
             if isinstance(part, str) and _SCHEMA_CONTEXT.search(part):
                 self._terms |= {"@vocab": PREFIXES["schema"], "id": "@id", "type": "@type"}
             for term, meaning in part.items() if isinstance(part, dict) else ():
+                if term == "@language":
+                    self.language = language_tag(meaning) if isinstance(meaning, str) else None
+                if isinstance(meaning, dict) and "@language" in listed(meaning.get("@container")):
+                    self.language_maps.add(term)
                 iri = meaning.get("@id") if isinstance(meaning, dict) else meaning
                 if isinstance(iri, str):
                     self._terms[term] = iri + "/" if iri.endswith("schema.org") else iri
@@ -126,7 +132,7 @@ def _objects(value: Any) -> list[Object]:
 
 
 def _id(entry: Object) -> str | None:
-    identifier = entry.get("@id")
+    identifier = entry.get("@id", entry.get("id"))  # schema.org's context has this alias
     return identifier if isinstance(identifier, str) else None
 
 
@@ -135,6 +141,8 @@ def _graphs(document: Any) -> list[tuple[Any, list[Object]]]:
     tops = _objects(document)
     if not any("@context" in top or "@graph" in top for top in tops):
         return [(None, tops)]
+    if all(top.get("@context") == tops[0].get("@context") for top in tops):  # they may refer to each other
+        return [(tops[0].get("@context"), [it for top in tops for it in _objects(top.get("@graph", top))])]
     return [(top.get("@context"), _objects(top.get("@graph", top))) for top in tops]
 
 
@@ -192,6 +200,12 @@ def _to_metadata(own: Object, budget: Budget) -> Metadata:
     return interpret(nodes[0]).build()
 
 
+def _by_language(texts: Any) -> Any:
+    if not isinstance(texts, dict):
+        return texts
+    return [{"@value": text, "@language": tag} for tag, each in texts.items() for text in listed(each)]
+
+
 class _Builder:
     """Turns JSON objects into nodes. A bare reference becomes the node that is defined for its @id."""
 
@@ -200,7 +214,11 @@ class _Builder:
         self._by_id: dict[str, Node] = {}
 
     def node(self, entry: Object) -> Node:
-        fields = {self._names.of(key): value for key, value in entry.items() if key != "@context"}
+        fields = {
+            self._names.of(key): _by_language(value) if key in self._names.language_maps else value
+            for key, value in entry.items()
+            if key != "@context"
+        }
         identifier = _id(fields)
         node = Node(None if (identifier or "").startswith("_:") else identifier)
         if identifier:
@@ -219,7 +237,7 @@ class _Builder:
         if isinstance(value, list):
             return [inner for each in value for inner in self._values(each)]
         if not isinstance(value, dict):
-            return [Literal(value)] if isinstance(value, str) else []
+            return [Literal(value, self._names.language)] if isinstance(value, str) else []
         if "@value" in value:
             language = language_tag(str(value.get("@language", "")))
             return [Literal(value["@value"], language)] if isinstance(value["@value"], str) else []

@@ -100,14 +100,16 @@ def _read_agents(draft: Draft, node: Node) -> None:
 
 
 def _agents(node: Node, name: str) -> list[Agent]:
-    """A Role wraps its agents under the same property again."""
     return [
         _agent(inner)._replace(role=_text(value, "roleName"))
         for value in _all(node, name)
-        for inner in (
-            _all(value, name) if isinstance(value, Node) and "schema:Role" in value.types else [value]
-        )
+        for inner in ((_all(value, name) or _all(value, "creator", "author")) if _is_role(value) else [value])
     ]
+
+
+def _is_role(value: Value) -> bool:
+    """A Role, or one of its subtypes, wraps its agents under the same property again."""
+    return isinstance(value, Node) and any(kind.endswith("Role") for kind in value.types)
 
 
 def _agent(value: Value) -> Agent:

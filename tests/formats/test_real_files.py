@@ -36,9 +36,12 @@ def test_counts_and_first_titles(files, records):
             assert found[0].title == facts["first_title"], name
 
 
-def test_the_one_ill_formed_file_is_refused_with_its_line(files):
-    with pytest.raises(FormatError, match=r'line \d+: Prefix "healthdcatap:" not bound'):
-        formats.read_records(files["dcat/ckanext-example-dataset-1.ttl"][1])
+def test_the_one_ill_formed_file_is_repaired_but_cannot_be_deposited(files):
+    data, warnings = files["dcat/ckanext-example-dataset-1.ttl"][1], []
+    assert formats.read_records(data, warn=warnings.append)[0].title == "HealthDCAT-AP test dataset"
+    assert warnings[0].line == 149
+    with pytest.raises(FormatError, match='line 149: Prefix "healthdcatap:" not bound'):
+        formats.read_metadata(data)
 
 
 def test_oai_replies(files):
