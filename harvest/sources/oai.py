@@ -89,18 +89,24 @@ class _Harvest:
         for page, position in prefetched(self._changed_records()):
             self._intake.take(page, position)
         listed_all = lists_all and self._whole
+        owed = self._intake.owed(RETRIES_A_RUN + 1)  # a list of identifiers would make them count as met
         if not listed_all and time.time() - at.reconciled > _RECONCILE_SECONDS[self._identity.deleted_record]:
-            self._retry_owed()
             listed_all = self._list_identifiers()
         if listed_all:
             mark_absent(self._intake)
             at.reconciled = time.time()
             self._intake.take(SealedPage(), msgspec.to_builtins(at))
-        self._retry_owed()
+            listed = self._run.tally.listed(self._intake.origin.key, owed)
+            owed = [it for it in owed if it in listed]
+        try:
+            self._retry(list(dict.fromkeys(owed + self._intake.owed(RETRIES_A_RUN + 1))))
+        except GaveUp:
+            settle_deletions(self._intake)  # or a few records that never come would hold them up for ever
+            raise
         settle_deletions(self._intake)
 
     def _changed_records(self) -> Iterator[tuple[SealedPage, dict[str, object]]]:
-        at = self._at
+        at, previous = self._at, None
         for answer, is_first in self._pages("ListRecords", at.token, at.since):
             page = answer.page
             if is_first:
@@ -108,7 +114,8 @@ class _Harvest:
             if not page.complete:
                 at.began = None
             if page.next:
-                at.token = page.next
+                # A token that never changes marks no place to go on from.
+                at.token, previous = None if page.next == previous else page.next, page.next
             elif page.complete:
                 at.since, at.token, at.began = at.began or at.since, None, None
             yield page, msgspec.to_builtins(at)
@@ -145,15 +152,20 @@ class _Harvest:
         page.present = list(set(page.present) - set(missed))
         intake.take(page, also=owe_missed)
 
-    def _retry_owed(self) -> None:
-        for identifier in self._intake.owed(RETRIES_A_RUN):
+    def _retry(self, owed: list[str]) -> None:
+        if len(owed) > RETRIES_A_RUN:
+            self._run.problem(
+                f"more than {RETRIES_A_RUN} records are missing; later runs ask for the rest,"
+                " and --full reads them all at once"
+            )
+        for identifier in owed[:RETRIES_A_RUN]:
             arguments = {"identifier": identifier, "metadataPrefix": self._at.prefix}
             try:
                 answer = self._reader.ask("GetRecord", arguments)
-            except GaveUp:
-                raise
             except SourceError as error:
                 self._intake.take(SealedPage(faults=[Fault(identifier, error.message)]))
+                if isinstance(error, GaveUp):
+                    raise
                 continue
             if "idDoesNotExist" in answer.errors:
                 answer.page.items.append(Item(identifier))
@@ -166,6 +178,7 @@ class _Harvest:
     def _pages(self, verb: str, token: str | None, since: str | None) -> Iterator[tuple[ListPage, bool]]:
         """Each page of a list, and whether it is the first. An expired token starts the list again."""
         progress, restarts, resumed, self._whole = Progress(), 0, token is not None, False
+        repeats, keeps_place = self._reader.repeats, False
         while True:
             first = {"metadataPrefix": self._at.prefix, "set": self._run.peer.set, "from": self._from(since)}
             try:
@@ -174,12 +187,18 @@ class _Harvest:
                 if not resumed or isinstance(error, GaveUp | Unreachable):
                     raise
                 answer = None  # a token from an earlier run may be refused in any manner
-            if answer is None or (token and answer.errors.keys() - {"noRecordsMatch"}):
+            # A server with one token for all pages moves on at each request, whatever became of the reply.
+            keeps_place |= bool(token and answer and answer.page.next == token)
+            skipped = keeps_place and (resumed or self._reader.repeats > repeats)
+            if answer is None or skipped or (token and answer.errors.keys() - {"noRecordsMatch"}):
                 if (restarts := restarts + 1) > MAX_RESTARTS:
                     raise SourceError(
-                        f"the source keeps refusing its own tokens: {answer and answer.refusal}"
+                        "the source keeps losing pages that cannot be asked for again"
+                        if skipped
+                        else f"the source keeps refusing its own tokens: {answer and answer.refusal}"
                     )
                 progress, token, resumed = Progress(), None, False
+                repeats, keeps_place = self._reader.repeats, False
                 continue
             if not token and since and "badArgument" in answer.errors and not self._days_only:
                 self._days_only = True  # it announced seconds, and takes only days

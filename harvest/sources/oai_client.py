@@ -1,5 +1,6 @@
 """Asks an OAI-PMH endpoint. What comes back broken is asked for again before it is believed."""
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -11,7 +12,7 @@ from harvest.errors import SourceError
 from harvest.foreign.sealing import SealedPage, Setting, seal_page
 from harvest.pipeline import Cores, overlapped
 from harvest.transport.base import shown
-from harvest.transport.fetcher import Fetcher
+from harvest.transport.fetcher import FAILING_SECONDS, Fetcher
 
 Arguments = dict[str, str | None]
 
@@ -70,17 +71,26 @@ class PageReader:
         self._setting = setting
         self._coming: Iterator[ListPage] = iter(())
         self._expected: deque[str] = deque()  # the URLs of the pages that `_coming` will give
+        self._rereads = 0
+
+    @property
+    def repeats(self) -> int:
+        """How many requests were sent again."""
+        return self._rereads + self._client.fetcher.repeats
 
     def ask(self, verb: str, arguments: Arguments) -> ListPage:
         url = self._client.url(verb, arguments)
+        deadline = time.monotonic() + FAILING_SECONDS
         for pause in _REREAD_PAUSES:
             try:
                 answer = self._take(verb, url)
-                if answer.page.complete or answer.errors:
+                if answer.page.complete or answer.errors or time.monotonic() > deadline:
                     return answer
             except _NotOai:
-                pass
+                if time.monotonic() > deadline:
+                    raise
             self._client.fetcher.pause(pause)
+            self._rereads += 1
         return self._take(verb, url)
 
     def _take(self, verb: str, url: str) -> ListPage:

@@ -10,7 +10,7 @@ from typing import Any
 from accession.state import Status
 from catalog import Reading, Writing
 from formats import FormatError, schemaorg, sitemap
-from harvest.errors import GaveUp, Missing, SourceError
+from harvest.errors import GaveUp, Missing, SourceError, Unavailable
 from harvest.foreign.deletions import mark_absent, settle_deletions
 from harvest.foreign.intake import Intake, held_records
 from harvest.foreign.sealing import Fault, SealedPage, seal_page
@@ -22,7 +22,10 @@ from harvest.transport.fetcher import Fetcher
 
 MAX_SITEMAPS = 50_000
 MAX_HTML_BYTES = 32 << 20
+MAX_FAILING_PAGES = 1_000
 _PAGES_A_COMMIT = 50
+
+Failing = dict[str, None]  # the URLs of pages that did not come, the one tried longest ago first
 
 
 def probe(fetcher: Fetcher, peer: Peer) -> Probe | None:
@@ -42,17 +45,38 @@ def look_closer(fetcher: Fetcher, peer: Peer) -> Probe:
 
 
 def harvest(run: Run) -> None:
+    """Pages that failed before come last, or a few of them would end every run at the same place."""
     intake, complete = Intake(run), True
+    failing: Failing = dict.fromkeys(intake.position.get("failing", ()))
+    put_off: dict[str, sitemap.Entry | None] = dict.fromkeys(failing)
     for found in _sitemaps(run.fetcher, run.peer.url):
         run.note_repairs(list(map(str, found.repairs)))
         if not found.complete:
             complete = False
             run.problem("a sitemap is cut off or has unusable entries")
-        for start in range(0, len(found.pages), _PAGES_A_COMMIT):
-            complete &= _visit(intake, found.pages[start : start + _PAGES_A_COMMIT])
+        put_off |= {entry.url: entry for entry in found.pages if entry.url in put_off}
+        complete &= _visit_all(intake, [it for it in found.pages if it.url not in put_off], failing)
+    last = list(filter(None, put_off.values()))
+    try:
+        complete &= _visit_all(intake, last, failing)
+    except GaveUp:
+        _count_as_listed(intake, last)
+        _settle(intake, complete)
+        raise
+    _settle(intake, complete)
+
+
+def _settle(intake: Intake, complete: bool) -> None:
     if complete:
         mark_absent(intake)
     settle_deletions(intake)
+
+
+def _count_as_listed(intake: Intake, entries: Sequence[sitemap.Entry]) -> None:
+    with intake.run.catalog.read() as view:
+        visited = rows_for(view, "visited", "records", intake.origin.rid, [_key(it) for it in entries])
+    for (records,) in visited.values():
+        intake.run.tally.add_listed(intake.origin.key, json.loads(records))
 
 
 def _sitemaps(fetcher: Fetcher, url: str) -> Iterator[sitemap.Sitemap]:
@@ -70,9 +94,20 @@ def _sitemaps(fetcher: Fetcher, url: str) -> Iterator[sitemap.Sitemap]:
             raise SourceError(f"the site has more than {MAX_SITEMAPS:,} sitemaps")
 
 
-def _visit(intake: Intake, entries: Sequence[sitemap.Entry]) -> bool:
+def _key(entry: sitemap.Entry) -> str:
+    return hashlib.sha256(entry.url.encode()).hexdigest()
+
+
+def _visit_all(intake: Intake, entries: Sequence[sitemap.Entry], failing: Failing) -> bool:
     """Returns whether every record on these pages is accounted for."""
-    by_key = {hashlib.sha256(entry.url.encode()).hexdigest(): entry for entry in entries}
+    complete = True
+    for start in range(0, len(entries), _PAGES_A_COMMIT):
+        complete &= _visit(intake, entries[start : start + _PAGES_A_COMMIT], failing)
+    return complete
+
+
+def _visit(intake: Intake, entries: Sequence[sitemap.Entry], failing: Failing) -> bool:
+    by_key = {_key(entry): entry for entry in entries}
     with intake.run.catalog.read() as view:
         visited = rows_for(view, "visited", "modified, records", intake.origin.rid, list(by_key))
         live = _all_live(view, intake, visited)
@@ -86,7 +121,11 @@ def _visit(intake: Intake, entries: Sequence[sitemap.Entry]) -> bool:
             visits,
         )
 
+    def commit() -> None:
+        intake.take(batch, {"failing": list(failing)[-MAX_FAILING_PAGES:]} if failing else {}, remember)
+
     for key, entry in by_key.items():
+        failing.pop(entry.url, None)
         modified, records = visited.get(key, (None, "[]"))
         before = json.loads(records)
         if (
@@ -98,14 +137,14 @@ def _visit(intake: Intake, entries: Sequence[sitemap.Entry]) -> bool:
             batch.present += before
             continue
         try:
-            page = _read(intake, entry.url, before)
+            page = _read(intake, entry.url, before, failing)
         except GaveUp:
-            intake.take(batch, also=remember)
+            commit()
             raise
         batch.extend(page)
         if not page.faults:
             visits.append((intake.origin.rid, key, _settled(entry.modified), json.dumps(page.identifiers)))
-    intake.take(batch, also=remember)
+    commit()
     return batch.complete
 
 
@@ -118,16 +157,18 @@ def _all_live(view: Reading, intake: Intake, visited: dict[str, tuple[Any, ...]]
     }
 
 
-def _read(intake: Intake, url: str, before: list[str]) -> SealedPage:
+def _read(intake: Intake, url: str, before: list[str], failing: Failing) -> SealedPage:
     """A page that fails stands for the records that it had, so that they are not taken for deleted."""
     try:
         reply = intake.run.fetcher.get(url, MAX_HTML_BYTES)
         page = seal_page(schemaorg.read_html(reply.body, reply.url), intake.setting)
     except Missing:
         return SealedPage(repairs=[f"{url} is in the sitemap, and does not exist"])
-    except GaveUp:
-        raise
     except (SourceError, FormatError) as error:
+        if isinstance(error, GaveUp | Unavailable):
+            failing[url] = None
+        if isinstance(error, GaveUp):
+            raise
         return SealedPage(faults=[Fault(it, error.message) for it in before] or [Fault(None, error.message)])
     page.faults = [fault._replace(reason=f"{url}: {fault.reason}") for fault in page.faults]
     if before and not page.identifiers:

@@ -12,6 +12,8 @@ SCHEMES = ("http", "https", "ftp")
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 20
 MIN_BYTES_A_SECOND = 1_000
+WATCH_SECONDS = 0.1
+_GRACE_SECONDS = 2  # for connecting, and for the first bytes after a long silence
 
 Write = Callable[[bytes], object]
 
@@ -42,20 +44,35 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
-def metered(url: str, limit: int, patience: float, write: Write) -> Write:
-    """Refuses a body that is too large, or that drips in just fast enough to never time out."""
-    size, start = 0, time.monotonic()
+class Meter:
+    """Hands on one request's body, and knows when it is too large or too slow.
 
-    def take(chunk: bytes) -> None:
-        nonlocal size
-        size += len(chunk)
-        if size > limit:
-            raise SourceError(f"{shown(url)} is larger than {limit:,} bytes")
-        if time.monotonic() - start > patience + size / MIN_BYTES_A_SECOND:
-            raise Unreachable(f"{shown(url)}: the server sends too slowly")
-        write(chunk)
+    Bytes buy time, but never more than `patience` ahead: a fast start does not excuse a drip after it.
+    """
 
-    return take
+    def __init__(self, url: str, limit: int, patience: float, write: Write) -> None:
+        self._url = url
+        self._limit = limit
+        self._patience = patience + _GRACE_SECONDS
+        self._write = write
+        self._size = 0
+        self._deadline = time.monotonic() + self._patience
+
+    def take(self, chunk: bytes) -> None:
+        self._size += len(chunk)
+        if self._size > self._limit:
+            raise SourceError(f"{shown(self._url)} is larger than {self._limit:,} bytes")
+        earned = self._deadline + len(chunk) / MIN_BYTES_A_SECOND
+        self._deadline = min(earned, time.monotonic() + self._patience)
+        self._write(chunk)
+
+    @property
+    def is_overdue(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    def too_slow(self) -> Unreachable:
+        fault = "sends too slowly" if self._size else "did not answer in time"
+        return Unreachable(f"{shown(self._url)}: the server {fault}")
 
 
 def shown(url: str) -> str:

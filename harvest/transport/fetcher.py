@@ -14,7 +14,7 @@ from harvest.transport.folder import FolderTransport
 MAX_PAGE_BYTES = 128 << 20
 RETRY_PAUSES = (0.25, 1, 3)
 # No new attempt starts after failing for this long. With one more time-out, a run ends within half a minute.
-FAILING_SECONDS = 8
+FAILING_SECONDS = 6
 MAX_WAIT_SECONDS = 20  # for Retry-After, in all, between two successes
 _THROTTLED_DELAY = 0.25
 
@@ -32,6 +32,7 @@ class Fetcher:
         self._turn = threading.Lock()
         self._last_request = float("-inf")
         self._failing_since: float | None = None
+        self.repeats = 0  # requests that were sent again
 
     def get(self, url: str, limit: int = MAX_PAGE_BYTES, etag: str | None = None) -> Reply:
         def attempt() -> Reply:
@@ -80,6 +81,7 @@ class Fetcher:
                     reply = attempt()
                 except Unavailable as error:
                     self.pause(self._wait_after(error, pauses))
+                    self.repeats += 1
                 else:
                     self._failing_since = None
                     return reply
@@ -95,7 +97,7 @@ class Fetcher:
             rest = GaveUp(f"{error.message}, and asks for a rest of {error.retry_after:.0f} s")
             rest.retry_after = error.retry_after
             raise rest
-        if failing > FAILING_SECONDS:
+        if failing + (pauses[0] if pauses else 0) > FAILING_SECONDS:
             raise GaveUp(error.message)
         if not pauses:
             raise error

@@ -5,7 +5,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from harvest.errors import Missing, SourceError
-from harvest.transport.base import Endpoint, Reply, Write, metered
+from harvest.transport.base import Endpoint, Meter, Reply, Write
 
 
 class FolderTransport:
@@ -14,7 +14,7 @@ class FolderTransport:
 
     def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
         path = Path(os.path.normpath(unquote(urlsplit(url).path) if url.startswith("file:") else url))
-        take = metered(url, limit, float("inf"), write)
+        meter = Meter(url, limit, float("inf"), write)
         try:
             if not path.is_relative_to(self._source if self._source.is_dir() else self._source.parent):
                 raise SourceError(f"the source points to {url[:200]!r}, which is outside its folder")
@@ -25,7 +25,7 @@ class FolderTransport:
             raise SourceError(f"{url}: {error.strerror}") from None
         with stream:
             while chunk := stream.read(1 << 20):
-                take(chunk)
+                meter.take(chunk)
         return Reply(path.as_uri())
 
     def close(self) -> None:

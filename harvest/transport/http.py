@@ -18,7 +18,7 @@ from yarl import URL
 
 from harvest.errors import Missing, SourceError, Stopped, Unavailable, Unreachable
 from harvest.transport.addresses import GuardedResolver, check_public, is_address
-from harvest.transport.base import CONNECT_SECONDS, Endpoint, Reply, Write, metered, shown
+from harvest.transport.base import CONNECT_SECONDS, WATCH_SECONDS, Endpoint, Meter, Reply, Write, shown
 
 T = TypeVar("T")
 
@@ -56,8 +56,9 @@ class HttpTransport:
         self._exchange(url, _ERROR_BODY_BYTES, lambda chunk: None, None, document)
 
     def _exchange(self, url: str, limit: int, write: Write, etag: str | None, sent: bytes | None) -> Reply:
+        meter = Meter(url, limit, self._endpoint.timeout, write)
         try:
-            return self._wait(self._follow(_exact(url), limit, write, etag, sent))
+            return self._wait(self._follow(_exact(url), meter, etag, sent), meter)
         except TimeoutError:
             raise Unreachable(f"{shown(url)}: the server did not answer in time") from None
         except aiohttp.ClientConnectorError as error:
@@ -76,12 +77,15 @@ class HttpTransport:
         self._thread.join()
         self._loop.close()
 
-    def _wait(self, work: Coroutine[Any, Any, T]) -> T:
+    def _wait(self, work: Coroutine[Any, Any, T], meter: Meter) -> T:
+        """One deadline covers redirects, headers and body, since a server can drip any of them."""
         future = asyncio.run_coroutine_threadsafe(work, self._loop)
-        while not concurrent.futures.wait([future], 0.1).done:
-            if self._stop.is_set():
+        while not concurrent.futures.wait([future], WATCH_SECONDS).done:
+            if self._stop.is_set() or meter.is_overdue:
                 future.cancel()
-                raise Stopped
+                # Once the loop has come round, no late chunk can land in the next attempt's output.
+                asyncio.run_coroutine_threadsafe(asyncio.sleep(0), self._loop).result()
+                raise Stopped if self._stop.is_set() else meter.too_slow()
         return future.result()
 
     async def _open(self, resolver: AbstractResolver | None) -> None:
@@ -100,9 +104,7 @@ class HttpTransport:
         await asyncio.gather(*unfinished, return_exceptions=True)
         await self._session.close()
 
-    async def _follow(
-        self, url: URL, limit: int, write: Write, etag: str | None, sent: bytes | None
-    ) -> Reply:
+    async def _follow(self, url: URL, meter: Meter, etag: str | None, sent: bytes | None) -> Reply:
         for _ in range(MAX_REDIRECTS):
             if url.scheme not in ("http", "https") or not url.raw_host:
                 raise SourceError(f"the source points to {str(url)[:200]!r}, which is not an HTTP address")
@@ -110,20 +112,18 @@ class HttpTransport:
             await self._check_host(url.raw_host or "", proxy)
             headers = self._login(url) | ({"If-None-Match": etag} if etag else {})
             headers |= {"Content-Type": "application/json"} if sent else {}
-            # A server that drips its headers is never silent for long enough to time out.
             request = self._session.request(
                 "POST" if sent else "GET", url, data=sent, headers=headers, proxy=proxy, allow_redirects=False
             )
-            async with await asyncio.wait_for(request, self._endpoint.timeout + 2) as response:
+            async with request as response:
                 if response.status == 304 and etag:
                     return Reply(str(url), etag, unchanged=True)
                 if response.status == 200:
-                    take = metered(str(url), limit, self._endpoint.timeout, write)
                     async for chunk in response.content.iter_any():
-                        take(chunk)
+                        meter.take(chunk)
                     return Reply(str(url), _trusted_etag(response))
                 if response.status not in _REDIRECTS or "Location" not in response.headers:
-                    raise await asyncio.wait_for(_refusal(response), self._endpoint.timeout)
+                    raise await _refusal(response)
                 url = url.join(_exact(response.headers["Location"]))
         raise SourceError(f"{url}: more than {MAX_REDIRECTS} redirects")
 

@@ -8,7 +8,8 @@ import time
 
 import pytest
 
-from harvest.transport import base
+from harvest.sources import oai, oai_client
+from harvest.transport import fetcher
 from tests.support.nodes import SHEAF, counts, problems, wait_for
 from tests.support.oai_feed import Feed, offset_of, sets
 from tests.support.web import Answer
@@ -148,14 +149,58 @@ def test_a_token_goes_back_exactly_as_it_came(sqlite_site, add_feed):
     assert "=a%252Fb%2Bc%26d%3De%20%23f%2F%C3%A9" in server.requests[-1].target
 
 
-def test_a_source_that_says_nothing_or_drips_is_given_up(sqlite_site, add_feed):
+def test_a_source_that_says_nothing_is_given_up(sqlite_site, add_feed):
     server = add_feed(sqlite_site, lambda request: server.closing.wait(), "--timeout", "0.1")
     report = sqlite_site.harvest("feed")
     assert report["status"] == "failed" and "did not answer in time" in problems(report)
-    take = base.metered("url", 10**6, 0, lambda chunk: None)
-    time.sleep(0.01)
-    with pytest.raises(Exception, match="too slowly"):
-        take(b"x")
+
+
+def test_a_page_that_took_long_to_come_broken_is_not_asked_for_again(sqlite_site, add_feed, monkeypatch):
+    monkeypatch.setattr(oai_client, "FAILING_SECONDS", 0)
+    server = add_feed(sqlite_site, spoiling(Feed(8), 0, SPOILS["an error page"]))
+    assert sqlite_site.harvest("feed")["status"] == "failed"
+    assert list(map(offset_of, server.requests)).count(0) == 1
+
+
+@pytest.mark.parametrize("case", ["an error page", "cut in transit", "cut in a record"])
+def test_a_page_lost_by_a_server_with_one_token_starts_the_list_again(sqlite_site, add_feed, case):
+    feed, offset, spoils = Feed(14), 0, [SPOILS[case]]
+
+    def answer(request):
+        nonlocal offset
+        if request.query["verb"] != "ListRecords":
+            return feed(request)
+        offset = offset + 3 if "resumptionToken" in request.query else 0
+        page = feed.list({"verb": "ListRecords", "resumptionToken": f"t|{offset}|||oai_dc"})
+        page = with_token(page, b"scroll") if offset < 12 else page
+        return spoils.pop()(page) if offset == 3 and spoils else page
+
+    add_feed(sqlite_site, answer)
+    assert counts(sqlite_site.harvest("feed")) == ("ok", {"added": 14})
+
+
+def test_records_that_never_come_hold_up_neither_deletions_nor_each_other(sqlite_site, add_feed, monkeypatch):
+    site, feed = sqlite_site, Feed(6)
+    feed.put_raw(8, "<broken/>")
+    feed.put_raw(9, "<broken/>")
+    server = add_feed(site, feed)
+    site.harvest("feed")
+    feed.put(9, "Mended", datestamp="1999-01-01T00:00:00Z")
+    feed.put(8, "Never sent", datestamp="1999-01-01T00:00:00Z")
+    feed.delete(0)
+    monkeypatch.setattr(fetcher, "FAILING_SECONDS", 0)
+    server.answer = lambda it: Answer(status=500) if it.query.get("identifier", "")[-1:] == "8" else feed(it)
+    assert site.harvest("feed")["withdrawn"] == 1
+    site.harvest("feed")
+    assert "Mended" in site.titles()
+
+
+def test_a_run_that_leaves_listed_records_for_later_is_partial(sqlite_site, add_feed, monkeypatch):
+    monkeypatch.setattr(oai, "RETRIES_A_RUN", 3)
+    feed = Feed(8)
+    add_feed(sqlite_site, spoiling(feed, 3, lambda _: feed.error("noRecordsMatch")))
+    assert counts(sqlite_site.harvest("feed")) == ("partial", {"added": 6})
+    assert counts(sqlite_site.harvest("feed")) == ("ok", {"added": 2})
 
 
 def test_a_short_retry_after_is_waited_out(sqlite_site, add_feed):

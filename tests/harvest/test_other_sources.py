@@ -5,6 +5,7 @@ import json
 
 import pytest
 
+from harvest.transport import fetcher
 from tests.support.nodes import bkm_text, counts, problems, sheaf
 from tests.support.oai_feed import Feed
 from tests.support.web import Answer
@@ -179,6 +180,20 @@ def test_a_sitemap_skips_unchanged_pages_and_keeps_the_records_of_failing_ones(s
         "partial",
         {"failed": 2, "withdrawn": 1, "unchanged": 1},
     )
+
+
+def test_pages_that_always_fail_do_not_hide_the_rest_of_a_site(sqlite_site, web_server, monkeypatch):
+    site, files = sqlite_site, website(FOUR)
+    site.ok("peer", "add", "s", f"{web_server(serving(files)).url}/map")
+    site.harvest("s")
+    monkeypatch.setattr(fetcher, "FAILING_SECONDS", 0)
+    files |= website({0: "Zero", 1: "One", 2: "Changed"}, "2020-02-02")
+    files |= {"/0": Answer(status=500), "/1": Answer(status=500)}
+    assert [site.harvest("s")["status"] for _ in range(2)] == ["failed", "failed"]
+    assert counts(site.harvest("s")) == ("partial", {"updated": 1, "withdrawn": 1})
+    files |= website({0: "Zero", 1: "One", 2: "Changed"}, "2020-02-02")
+    assert site.harvest("s")["status"] == "ok"
+    assert site.titles() == ["Changed", "One", "Zero"]
 
 
 def test_a_sitemap_cannot_send_the_node_to_another_private_host(sqlite_site, web_server):
