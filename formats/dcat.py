@@ -1,5 +1,6 @@
 """Pages of a DCAT catalog: read from RDF or data.json, and written with Hydra paging."""
 
+import re
 from collections import deque
 from collections.abc import Iterable
 from functools import partial
@@ -26,6 +27,10 @@ _OTHER_DATASETS = {"schema:Dataset", "http://purl.org/dc/dcmitype/Dataset"}
 _CATALOGS = {"dcat:Catalog", "hydra:Collection", "hydra:PagedCollection", "hydra:PartialCollectionView"}
 # A record reaches its distributions and, beyond those, their licences; nothing further is read.
 _REACH = 2
+# What a repair must not have turned into text, or records would go missing unseen.
+_VITAL_END_TAG = re.compile(
+    r"/\w+:(?:Dataset|Description|next(?:Page)?|PagedCollection|PartialCollectionView)\b"
+)
 
 
 def read_page(data: bytes, url: str | None = None) -> Page:
@@ -103,9 +108,11 @@ def remap(original: bytes, kind: str) -> Metadata:
 
 
 def _parse_xml(data: bytes, url: str | None, warn: Warn) -> list[Node]:
-    root = parse_repairing(data, "RDF", warn).root
+    root, repaired, _ = parse_repairing(data, "RDF", warn)
     if next(root.iter("{*}" + GAP), None) is not None:
         raise FormatError("bad-xml", "the RDF/XML is cut off or has elements that are never closed")
+    if repaired and any(map(_VITAL_END_TAG.search, root.itertext())):
+        raise FormatError("bad-xml", "the RDF/XML has a broken tag around a dataset or the next page")
     return parsing.parse_rdfxml(root, url) if local_name(root) in ("RDF", "Catalog", "Dataset") else []
 
 

@@ -16,6 +16,7 @@ from formats.xml.repair import GAP, parse_repairing
 _VERBS = ("ListRecords", "ListIdentifiers", "GetRecord", "Identify", "ListMetadataFormats", "ListSets")
 # Signs in a format's namespace or schema, the richest format first.
 _RICHNESS = ("urn:x-sheaf:bkm", "ecoinformatics.org", "datacite.org", "qdc", "purl.org/dc/terms", "/oai_dc")
+_BROKEN_END_TAG = re.compile("</identifier|/identifier>")
 _LAST_TOKEN = re.compile(r"resumptionToken[^<>]*>([^<>]+)</[\w:]*resumptionToken>(?:\s*</[\w:-]+>){2}\s*\Z")
 
 
@@ -129,7 +130,8 @@ def _read_body(reply: Reply, body: Element, repaired: bool) -> None:
     )
     for element in records:
         _read_record(reply, element, repaired)
-    for header in find_all(body, "header"):
+    nested = repaired and reply.verb == "ListIdentifiers"
+    for header in body.iter("{*}header") if nested else find_all(body, "header"):
         if reply.verb == "ListIdentifiers" and (record := _header(header, repaired)).identifier:
             reply.records.append(record)
         else:
@@ -194,7 +196,7 @@ def _header(header: Element, repaired: bool) -> Record:
         if repaired and len(child):
             continue
         if tag.endswith("identifier"):
-            identifier = text
+            identifier = "" if repaired and _BROKEN_END_TAG.search(text) else text
         elif tag.endswith("datestamp"):
             datestamp = text
         elif tag.endswith("setSpec") and text:
@@ -213,6 +215,8 @@ def _read_record(page: Page, element: Element, repaired: bool) -> None:
         page.records.append(record)
         return
     container = parts.get("metadata")
+    if container is None:
+        container = find(parts["header"], "metadata")  # after a header that was never closed
     if container is None or not len(container):
         page.fail(record.identifier, _fault(element, "the record has no metadata"), serialize(element))
         return

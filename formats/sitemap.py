@@ -38,13 +38,15 @@ def read(data: bytes, url: str | None = None) -> Sitemap:
         _check_count(len(lines))
         pages = [Entry(line) for line in lines if is_url(line)]
         return Sitemap(pages, [], len(pages) == len(lines), repairs)
-    root = parse_repairing(data, "urlset|sitemapindex", repairs.append).root
+    root, repaired, _ = parse_repairing(data, "urlset|sitemapindex", repairs.append)
     if local_name(root) not in ("urlset", "sitemapindex"):
         raise FormatError("not-sitemap", f"this is <{local_name(root)}>, not a sitemap", "check the URL")
     _check_count(len(root))
     found = [_entry(each, url, repairs) for each in root if local_name(each) in ("url", "sitemap")]
     entries = list(filter(None, found))
     complete = len(entries) == len(found) and next(root.iter("{*}" + GAP), None) is None
+    if repaired and any("</url>" in text or "</sitemap>" in text for text in root.itertext()):
+        complete = False  # an entry has lost its start tag
     if local_name(root) == "urlset":
         return Sitemap(entries, [], complete, repairs)
     return Sitemap([], entries, complete, repairs)

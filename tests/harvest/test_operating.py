@@ -13,6 +13,24 @@ from tests.support.oai_feed import Feed, offset_of, sets
 FIRST = "oai:example.org:0"
 
 
+def test_two_runs_of_one_source_at_once_take_turns(site, add_feed):
+    add_feed(site, Feed(9), "--delay", "0.2")
+    command = [SHEAF, "-C", site.folder, "harvest", "feed", "--json"]
+    runs = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(2)]
+    reports = [json.loads(run.communicate()[0]) for run in runs]
+    assert sorted((it["status"], it["added"]) for it in reports) == [("ok", 0), ("ok", 9)]
+    assert site.titles() == sets(9)
+
+
+def test_records_out_of_date_order_do_not_move_the_window(sqlite_site, add_feed):
+    feed = Feed(4)
+    feed.put(1, "From the future", datestamp="2030-01-01T00:00:00Z")
+    add_feed(sqlite_site, feed)
+    sqlite_site.harvest("feed")
+    feed.put(3, "Changed")
+    assert sqlite_site.harvest("feed")["updated"] == 1
+
+
 @pytest.mark.parametrize("policy", ["no", "persistent"])
 def test_a_mass_deletion_waits_for_the_operator_and_returning_records_escape_it(site, add_feed, policy):
     feed = Feed(14, deletions=policy, page=20)
