@@ -2,11 +2,10 @@
 
 import threading
 import time
-from contextlib import suppress
 from pathlib import Path
 
 from accession.bag import Fixity
-from accession.errors import NotFound, SheafError
+from accession.errors import Forbidden, Gone, NotFound, SheafError
 from accession.files import make_folders, sync
 from accession.holdings.records import Record
 from accession.names import owner_id
@@ -25,6 +24,7 @@ from harvest.errors import Stopped, Unavailable
 
 DOWNLOAD = "download"  # the purpose of its links
 _LONGEST_PAUSE_SECONDS = 900
+_NOTE_ITEM = "UPDATE retrieval_item SET state = ?, error = ? WHERE retrieval = ? AND accession = ?"
 
 
 def fulfil(node: Node, id: str, stop: threading.Event) -> float | None:
@@ -101,10 +101,7 @@ class _Attempt:
         waits = isinstance(error, Unavailable) and not self._is_last
         state = ItemState.READY if error is None else ItemState.WAITING if waits else ItemState.FAILED
         with self._node.holdings.write() as tx:
-            tx.sql.execute(
-                "UPDATE retrieval_item SET state = ?, error = ? WHERE retrieval = ? AND accession = ?",
-                [state.value, error and error.message, self._order.id, item.accession],
-            )
+            tx.sql.execute(_NOTE_ITEM, [state.value, error and error.message, self._order.id, item.accession])
 
 
 def ready_ado(node: Node, client: Client, item: Item) -> Path:
@@ -117,15 +114,19 @@ def ready_ado(node: Node, client: Client, item: Item) -> Path:
 
 
 def _conclude(node: Node, order: Order, account: Account) -> None:
-    client, records = node.accounts.client(account), {}
+    client, records, lost = node.accounts.client(account), {}, []
     for item in order.items_that_are(ItemState.READY):
-        with suppress(NotFound):
+        try:
+            ready_ado(node, client, item)  # it may have been closed or redacted while others were waited for
             records[item] = node.repository.find(client, item.version)
+        except (NotFound, Forbidden, Gone) as error:
+            lost.append((ItemState.FAILED.value, error.message, order.id, item.accession))
     seconds, now = node.settings.retrievals.link_days * 86_400, time.time()
     with node.holdings.write() as tx:
         update = "UPDATE retrieval SET ended = ?, expires = ? WHERE id = ? AND ended IS NULL"
         if not tx.sql.execute(update, [now, now + seconds, order.id]):
             return
+        tx.sql.many(_NOTE_ITEM, lost)
         url = f"{node.settings.url}/downloads/{issue_link(tx, DOWNLOAD, order.id, seconds)}"
         for record in records.values():
             note_retrieval(tx, record, account, named=order.named)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
 from accession.errors import Invalid
 from federation.errors import EXPECTED, Failure, failure_of
@@ -66,6 +67,6 @@ class Form:
 async def read_form(request: web.Request) -> Form:
     try:
         fields = [(name, value) for name, value in (await request.post()).items() if isinstance(value, str)]
-    except (ValueError, LookupError, web.RequestPayloadError):
+    except (ValueError, LookupError, RuntimeError, HttpProcessingError, web.RequestPayloadError):
         raise Invalid("the form cannot be read") from None
     return Form(fields)

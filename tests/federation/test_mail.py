@@ -125,6 +125,10 @@ def test_opening_an_unsubscribe_link_decides_nothing_and_posting_to_it_does(site
     queue(site, NOTICE)
     mail_server.wait(subject="News", count=3)
     assert requests.post(url + "x").status_code == 404
+    part = b"Content-Disposition: form-data; name=choice\r\nContent-Transfer-Encoding: odd\r\n\r\nx"
+    for broken in (b"--a\r\nno header", b"--a\r\n" + part + b"\r\n--a--\r\n"):
+        reply = requests.post(url, broken, headers={"Content-Type": "multipart/form-data; boundary=a"})
+        assert reply.status_code == 400
 
 
 def test_a_link_serves_one_purpose_once_until_it_expires(site):

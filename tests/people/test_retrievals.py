@@ -122,6 +122,21 @@ def test_an_order_outlives_a_kill_and_an_origin_that_is_down(new_sqlite_site):
     assert len(Outbox(b).letters()) == 1
 
 
+def test_an_item_that_is_closed_while_another_is_waited_for_is_named_as_failed(new_sqlite_site):
+    a, b = linked(new_sqlite_site)
+    there, here = a.deposit("Kelp"), b.deposit("Krill")
+    b.pull(a)
+    a.stop()
+    b.ok("retrieve", here["name"], there["name"], "--as", READER)
+    b.work()
+    b.ok("access", "set", here["name"], "restricted")
+    a.serve()
+    b.work("--retry")
+    (letter,) = Outbox(b.serve()).letters(READER, "Part of your data")
+    assert f"{here['accession']}: the files of {here['name']} are closed" in letter.text
+    assert sha256(requests.get(letter.link("/downloads/")).content) == there["sha256"]
+
+
 def test_an_origin_that_stays_down_fails_the_order_for_good(new_sqlite_site):
     a, b = linked(new_sqlite_site)
     held = a.deposit("Kelp")
