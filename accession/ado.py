@@ -13,6 +13,7 @@ from accession.holdings.changes import Version
 from accession.names import Name, stamp_time
 from accession.payload import PayloadFile
 from accession.state import format_time
+from accession.stores.handle import Ado
 from accession.submission import Submission, check_complete
 from formats import DataFile, bkm, vocabulary
 
@@ -49,7 +50,7 @@ def write_ado(path: Path, name: Name, submission: Submission) -> Version:
     return version._replace(fingerprint=hashlib.sha256(bkm.write(content)).hexdigest())
 
 
-def payload_of(ado: Path, sealed_files: Sequence[DataFile]) -> list[PayloadFile]:
+def payload_of(ado: Ado, sealed_files: Sequence[DataFile]) -> list[PayloadFile]:
     """The data files inside an ADO, to be checked against its sealed metadata as they are read."""
     members = {member.path.partition("/")[2]: member for member in tars.list_files(ado)}
     return [replace(members[it.path], path=it.path, checksums={"sha256": it.sha256}) for it in sealed_files]

@@ -1,135 +1,94 @@
-"""The folder of ADOs and state files, kept in step with the catalog through crashes.
+"""The ADOs and state files in all stores, kept in step with the catalog through crashes.
 
-An operation notes an intent for each name that it will touch, puts its files in place, and drops
-the intents in the transaction that records it. An intent whose process is gone therefore marks
-files that the catalog may not know of, and `recover` makes them agree with it again.
+An operation notes an intent for each ADO that it will write, puts the files in place, and drops the
+intents in the transaction that records them. What a commit makes out of date (a state file, a removed
+replica) it leaves to the sweep, as does an operation that dies. No transaction waits for a store.
 """
 
-import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from accession import intents
-from accession.copies import own_copies
-from accession.files import make_folders, remove_abandoned_folders, scratch_folder, sync
+from accession.files import remove_abandoned_folders, scratch_folder
 from accession.holdings import model
 from accession.holdings.origins import Origin
-from accession.names import Name, parse_name
-from accession.state_files import state_files
+from accession.names import Name
+from accession.stores.handle import Ado
+from accession.stores.operation import Operation
+from accession.stores.replicas import ReplicaState, drop_replicas, renew_state_files, replicas_of, set_state
+from accession.stores.shelf import Shelf
+from accession.stores.sweep import Sweeper
 from catalog import Catalog, CatalogError, Reading, Writing
 
 
 class Archive:
-    def __init__(self, catalog: Catalog, origin: Origin, node_folder: Path) -> None:
+    def __init__(self, catalog: Catalog, origin: Origin, node_folder: Path, shelf: Shelf) -> None:
         self._catalog = catalog
-        self._origin = origin
-        self._root = node_folder / "archive"
-        self._waiting = node_folder / "review"
         self._staging = node_folder / "staging"
+        self._sweeper = Sweeper(catalog, origin, shelf)
+        self.shelf = shelf
 
-    def ado_path(self, name: Name) -> Path:
-        return self._folder(name) / f"{name}.tar"
+    def ado(self, accession: str, view: Reading | None = None) -> Ado:
+        """Also one that awaits review. It asks no store yet; `Ado.ready` does."""
+        if view:
+            return self.shelf.handle(accession, replicas_of(view, accession))
+        with self._catalog.read() as view:
+            return self.ado(accession, view)
 
-    def waiting_path(self, accession: str) -> Path:
-        """Where an ADO lies until its review accepts it."""
-        return self._waiting / f"{accession}.tar"
-
-    def state_path(self, name: Name) -> Path:
-        return self._folder(name) / f"{name.persistent}.state.bkm"
+    def staging(self) -> AbstractContextManager[Path]:
+        """A scratch folder in the node's folder."""
+        return scratch_folder(self._staging)
 
     @contextmanager
-    def staging(self) -> Iterator[Path]:
-        """A scratch folder on the archive's disk, which also stands for the operation in its intents."""
-        try:
-            with scratch_folder(self._staging) as folder:
-                yield folder
-        except BaseException:
-            with suppress(OSError, CatalogError):  # then the next command will
-                self.recover()
-            raise
+    def operation(self) -> Iterator[Operation]:
+        """For writing ADOs. It ends with a sweep, however it ends."""
+        with intents.new_holder(self._catalog) as holder, self.staging() as staging:
+            operation, failed = Operation(self._catalog, self.shelf, holder, staging), True
+            try:
+                yield operation
+                failed = False
+            finally:
+                with suppress(OSError, CatalogError):  # then the next command will
+                    with self._catalog.read() as view:
+                        unsettled = failed or holder in intents.holders(view)
+                    if unsettled:
+                        with self._catalog.write() as tx:
+                            operation.give_up(tx)
+                    self._sweeper.sweep(holder)
 
     @contextmanager
     def changing(self, name: Name, author: str | None = None) -> Iterator[Writing]:
-        """A transaction that changes one record, or the place of one of its ADOs. The files follow it."""
-        with self.staging() as staging:
-            with self._catalog.write() as tx:
-                self.note_intents(tx, staging, [name])
-            with self._catalog.write(author=author) as tx:
-                yield tx
-                if name.version:
-                    self._admit_if_accepted(tx, name)
-                    intents.leave_to_sweep(tx, str(name))  # a file may go only after the commit
-                self.settle(tx, staging, [], [name])
-        self.recover()
+        """A transaction that changes one record, or ends the review of one ADO. The files follow it."""
+        with self._catalog.write(author=author) as tx:
+            yield tx
+            if name.version:
+                _follow_review(tx, str(name))
+            renew_state_files(tx, name.persistent)
+        with suppress(OSError, CatalogError):  # the change holds all the same
+            self.recover()
 
-    def note_intents(self, tx: Writing, staging: Path, names: Iterable[Name]) -> None:
-        intents.note_intents(tx, staging.name, map(str, names))
+    def needs_recovery(self, view: Reading) -> bool:
+        return bool(intents.holders(view) or self._sweeper.due(view))
 
-    def settle(
-        self,
-        tx: Writing,
-        staging: Path,
-        added: Sequence[Name],
-        changed: Sequence[Name] = (),
-        waiting: Sequence[Name] = (),
-    ) -> None:
-        """Move the staged ADOs into place and write the state files, just before `tx` commits."""
-        targets = {name: self.ado_path(name) for name in added}
-        targets |= {name: self.waiting_path(str(name)) for name in waiting}
-        for name, target in targets.items():
-            make_folders(target.parent)
-            (staging / f"{name}.tar").rename(target)
-        if waiting:
-            sync(self._waiting)
-        self._write_state_files(tx, staging, [*added, *changed])
-        intents.take_intents(tx, staging.name)
-
-    def recover(self) -> None:
+    def recover(self, *, insist: bool = False) -> None:
+        """`insist` also tries the remote stores that failed a moment ago."""
         remove_abandoned_folders(self._staging)
+        intents.abandon_dead(self._catalog)
         with self._catalog.read() as view:
-            holders = intents.intent_holders(view)
-        for holder in holders:
-            if not (self._staging / holder).exists():
-                self._sweep(holder)
+            if not self._sweeper.due(view, insist=insist):
+                return
+        with intents.new_holder(self._catalog) as holder:
+            self._sweeper.sweep(holder, insist=insist)
 
-    def _admit_if_accepted(self, tx: Writing, name: Name) -> None:
-        waiting, path = self.waiting_path(str(name)), self.ado_path(name)
-        if waiting.exists() and not path.exists() and self._is_archived(tx, name):
-            make_folders(path.parent)
-            os.link(waiting, path)
 
-    def _sweep(self, holder: str) -> None:
-        with self._catalog.write() as tx:
-            names = [parse_name(name) for name in intents.take_intents(tx, holder)]
-            for name in (it for it in names if it.version):
-                if not self._is_archived(tx, name):
-                    self.ado_path(name).unlink(missing_ok=True)
-                if not tx.sql.rows("SELECT 1 FROM review WHERE ado = ?", [str(name)]):
-                    self.waiting_path(str(name)).unlink(missing_ok=True)
-            with scratch_folder(self._staging) as staging:
-                self._write_state_files(tx, staging, names)
-
-    def _is_archived(self, view: Reading, name: Name) -> bool:
-        if name.repository != self._origin.repository.name:
-            return bool(own_copies(view, [str(name)]))
-        query = f"attribute/{model.VERSION}/name=?&!ado_sha256::null::/RID"
-        return bool(view.select(query, str(name)))
-
-    def _write_state_files(self, tx: Writing, staging: Path, names: Sequence[Name]) -> None:
-        contents = state_files(tx, self._origin, [name.persistent for name in names])
-        targets = {name.persistent: self.state_path(name) for name in names}
-        for record, content in contents.items():
-            (staging / record).write_bytes(content)
-        for record, target in targets.items():
-            if record in contents:
-                sync(staging / record)
-                (staging / record).rename(target)
-            else:
-                target.unlink(missing_ok=True)
-        for folder in {target.parent for target in targets.values()}:
-            if folder.is_dir():
-                sync(folder)
-
-    def _folder(self, name: Name) -> Path:
-        return self._root / name.owner / name.original[: len("YYYYMM")]
+def _follow_review(tx: Writing, accession: str) -> None:
+    waiting = [it for it in replicas_of(tx, accession) if it.state is ReplicaState.WAITING]
+    if not waiting or tx.sql.rows("SELECT 1 FROM review WHERE ado = ?", [accession]):
+        return
+    if tx.select(f"attribute/{model.VERSION}/name=?&!ado_sha256::null::/RID", accession):
+        for replica in waiting:
+            set_state(tx, replica, ReplicaState.ACCEPTED)
+            intents.leave_to_sweep(tx, replica.store, [accession])
+    else:
+        drop_replicas(tx, waiting)

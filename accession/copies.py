@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from accession.holdings.origins import KnownRepository, Standing, known_repositories
 from accession.plain_tables import take_stamps
+from accession.stores.replicas import drop_replicas, replicas_of
 from catalog import Reading, Writing
 
 OWN = ""  # as a holder; others go by their repository's RID
@@ -43,6 +44,7 @@ def note_copies(tx: Writing, holder: str, copies: Sequence[Copy]) -> None:
 def give_up_copy(tx: Writing, accession: str) -> None:
     if sha256 := own_copies(tx, [accession]).get(accession):
         note_copies(tx, OWN, [Copy(accession, sha256, take_stamps(tx, 1)[0], held=False)])
+        drop_replicas(tx, replicas_of(tx, accession))
 
 
 def own_copies(view: Reading, accessions: Sequence[str]) -> dict[str, str]:

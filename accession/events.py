@@ -24,6 +24,8 @@ class EventKind(StrEnum):
     REDACTED = "redacted"  # likewise
     REVIEW_OPENED = "review-opened"  # the subject is a review's number
     REVIEW_ENDED = "review-ended"  # likewise
+    DAMAGED = "damaged"  # the subject is an accession number, a store and a state, between blanks
+    REPAIRED = "repaired"  # likewise, with the source in place of the state
     DUMP_CHANGED = "dump-changed"  # the subject is a log's id
     RUN_ENDED = "run-ended"  # the subject is a run's number
 

@@ -7,8 +7,12 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from accession.errors import Invalid, TooLarge
+
+if TYPE_CHECKING:
+    from accession.stores.handle import Ado
 
 MAX_FILES = 100_000
 MAX_PATH_BYTES = 1_024
@@ -25,11 +29,14 @@ class PayloadFile:
 
     path: str
     size: int
-    source: Path
+    source: "Path | Ado"
     offset: int | None = None  # None: the whole file
     checksums: Mapping[str, str] = field(default_factory=dict)  # promised, by algorithm
 
     def chunks(self) -> Iterator[bytes]:
+        if not isinstance(self.source, Path):
+            yield from self.source.chunks(self.offset or 0, (self.offset or 0) + self.size)
+            return
         with self.source.open("rb", buffering=0) as stream:
             stream.seek(self.offset or 0)
             left = self.size

@@ -1,6 +1,7 @@
 """The gate: every door of a node calls these operations, so that one set of rules holds for all."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,6 +31,12 @@ from accession.search.finder import Finder
 from accession.search.index import create_index
 from accession.sharing import Sharing, Terms
 from accession.state import Access
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
+from accession.stores.keeper import Stores
+from accession.stores.replicas import REPLICA_TABLE
+from accession.stores.settings import ARCHIVE, StoreSettings
+from accession.stores.shelf import Shelf
 from accession.submission import Submission
 from accession.wishes import Wish, checked_embargo
 from catalog import Catalog, Client, Writing
@@ -48,12 +55,15 @@ class Charter:
     review: ReviewRules = field(default_factory=ReviewRules)
     doi_prefix: str | None = None
     doi_for_all: bool = False
+    stores: Mapping[str, StoreSettings] = field(default_factory=dict)
+    default_store: str = ARCHIVE
 
 
 def create_repository(tx: Writing, name: str, key: str, url: str) -> None:
     tx.define(model.model_document())
     for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE, CITED_TABLE, CASE_TABLE, COPY_TABLE):
         create_tables(tx, script)
+    create_tables(tx, REPLICA_TABLE)
     create_index(tx)
     ensure_origin(tx, bind_repository(tx, name, key, url, Standing.OWN))
 
@@ -64,7 +74,9 @@ class Repository:
         self.charter = charter
         with catalog.read() as view:
             self.origin = own_origin(view)
-        self.archive = Archive(catalog, self.origin, folder)
+        shelf = Shelf(catalog, self.origin.repository, folder, charter.stores, charter.default_store)
+        self.archive = Archive(catalog, self.origin, folder, shelf)
+        self.stores = Stores(catalog, self.archive)
         self.finder = Finder(catalog, self.find)
         self.reviews = Board(catalog, self.origin, self.archive, charter.review)
         self._depositor = Depositor(catalog, self.origin, self.archive, charter.review)
@@ -146,7 +158,7 @@ class Repository:
                 apply_changes(tx, record.origin, [Change(record.identifier, state, tombstone)])
                 cases.forget_titles(tx, record.identifier)
                 also(tx, record)
-        self.archive.recover()
+        self.archive.recover(insist=True)
         return self.find(client, version.rid)
 
     def terms(self, client: Client, id: str) -> Terms:
@@ -201,8 +213,8 @@ class Repository:
             raise Forbidden(f"only its owner or an admin may {action} {record.id}{others}")
         return record
 
-    def locate_ado(self, client: Client, record: Record) -> Path | str:
-        """The path of the version's ADO if it lies here, else its URL at the origin."""
+    def locate_ado(self, client: Client, record: Record) -> Ado | str:
+        """The version's ADO if it lies here, else its URL at the origin."""
         record.check_not_redacted()
         if record.version.ado is None:
             raise NotFound(f"{record.id} has no ADO: {record.origin.label} gives its metadata only")
@@ -210,14 +222,13 @@ class Repository:
         if not record.origin.is_local:
             with self.catalog.read() as view:
                 mirrored = own_copies(view, [str(name)]).get(str(name)) == record.version.ado.sha256
-            if mirrored and record.files_are_open and self.archive.ado_path(name).is_file():
-                return self.archive.ado_path(name)
+            if mirrored and record.files_are_open:
+                with suppress(Damaged, StoreUnreachable):
+                    return self.archive.ado(str(name)).ready()
             return f"{record.origin.repository.url}/api/records/{name}/ado"
         if not record.files_are_open:
             raise _closed_files(client, record)
-        if not self.archive.ado_path(name).is_file():
-            raise Damaged(f"the ADO of {name} is missing from the archive")
-        return self.archive.ado_path(name)
+        return self.archive.ado(str(name)).ready()
 
     def _wish(self, access: Access | None, embargo: datetime | None, doi: bool) -> Wish:
         prefix = self.charter.doi_prefix

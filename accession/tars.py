@@ -11,6 +11,7 @@ from pathlib import Path
 
 from accession.errors import BadBundle, TooLarge
 from accession.payload import MAX_FILES, PayloadFile, check_distinct, path_fault
+from accession.stores.handle import Ado
 
 MAX_EXPANSION = 200
 EXPANSION_ALLOWANCE = 64 << 20
@@ -51,11 +52,11 @@ def decompressed(path: Path, scratch: Path) -> Path:
     return plain
 
 
-def list_files(path: Path) -> list[PayloadFile]:
+def list_files(path: Path | Ado) -> list[PayloadFile]:
     """The regular files of a plain tar, under their names in it."""
-    total = path.stat().st_size
+    raw, total = (io.FileIO(path), path.stat().st_size) if isinstance(path, Path) else (path.raw(), path.size)
     files = []
-    with _HeaderReader(io.FileIO(path)) as stream:
+    with _HeaderReader(raw, 8 << 10 if isinstance(path, Path) else 256 << 10) as stream:
         try:
             archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
             for count, member in enumerate(archive):

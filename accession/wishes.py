@@ -19,6 +19,7 @@ class Wish(msgspec.Struct, frozen=True, omit_defaults=True):
     access: Access | None = None
     embargo_until: datetime | None = None
     doi_prefix: str | None = None  # asks for DOIs under this prefix
+    store: str | None = None  # takes the ADO, in place of the one that takes new ADOs
 
     def granted(self, name: str, state: State) -> State:
         """`name` is the record's persistent name, from which its DOI is made."""

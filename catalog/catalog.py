@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from catalog import limits
 from catalog.errors import CatalogGone, NewerFormat, Unavailable
@@ -57,6 +57,10 @@ class Catalog:
         finally:
             self._writer = None
             self._turn.release()
+
+    def lock(self, name: str) -> AbstractContextManager[bool]:
+        """Try for a lock that excludes other threads and processes, and dies with this one."""
+        return self._database.lock(f"{self.space} {name}")
 
     def analyze(self) -> None:
         """Refresh the statistics by which the database plans queries, as after a bulk load."""

@@ -3,7 +3,7 @@
 import os
 import shutil
 from contextlib import ExitStack, closing, suppress
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -25,6 +25,7 @@ from federation.retrievals.settings import RETRIEVAL_TABLES
 from federation.settings import SETTINGS_FILE, Settings, load_settings
 from federation.sharing.tables import ACCESS_REQUEST_TABLE
 from federation.uploads import UPLOAD_TABLE, Uploads
+from harvest.copies import copy_from_peers
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
 from harvest.harvester import Harvester, create_harvest_tables
@@ -62,6 +63,7 @@ class Node:
                 self.repository.archive.recover()
                 self.repository.lift_embargoes()
             on_failure.pop_all()
+        self.repository.stores.from_peers = partial(copy_from_peers, self.holdings)
         self.accounts = Accounts(self.holdings, name)
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.operator = self.accounts.client(OPERATOR)

@@ -1,9 +1,7 @@
 """Sends a download that is made of pieces of files, whole or by Range, without holding it in memory."""
 
 import asyncio
-import os
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import quote
 
@@ -11,16 +9,16 @@ from aiohttp import web
 
 from accession.errors import Damaged
 from accession.members import find_member
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
 from formats import Metadata
 
 TAR = "application/x-tar"
 RANGES = {206: "The range asked for", 304: "Not modified", 416: "The file has no such range"}
 
-_CHUNK = 1 << 20
-
 
 class Span(NamedTuple):
-    path: Path
+    ado: Ado
     offset: int
     size: int
 
@@ -33,11 +31,11 @@ class Download(NamedTuple):
     state: str | None = None  # of the record, so that a program notices a withdrawal
 
 
-def ado_download(path: Path, sha256: str) -> Download:
-    return Download(path.name, sha256, [Span(path, 0, path.stat().st_size)])
+def ado_download(ado: Ado, sha256: str) -> Download:
+    return Download(ado.name, sha256, [Span(ado, 0, ado.size)])
 
 
-def member_download(ado: Path, metadata: Metadata, path: str) -> Download:
+def member_download(ado: Ado, metadata: Metadata, path: str) -> Download:
     member = find_member(ado, metadata, path)
     span = Span(ado, member.offset, member.size)
     return Download(member.path.rpartition("/")[2], member.sha256, [span], "application/octet-stream")
@@ -74,7 +72,7 @@ async def send(request: web.Request, download: Download) -> web.StreamResponse:
         try:
             while chunk := await asyncio.to_thread(next, chunks, b""):
                 await response.write(chunk)
-        except (Damaged, FileNotFoundError):
+        except (Damaged, StoreUnreachable):
             response.force_close()  # the reply stays short of its length, which the client notices
             raise ConnectionResetError from None
     return response
@@ -94,17 +92,10 @@ def _chunks(pieces: Sequence[bytes | Span], wanted: range) -> Iterator[bytes]:
     for piece in pieces:
         low, high = max(wanted.start - start, 0), min(wanted.stop - start, _size(piece))
         start += _size(piece)
-        if low < high:
-            yield from [piece[low:high]] if isinstance(piece, bytes) else _read(piece, low, high)
-
-
-def _read(span: Span, low: int, high: int) -> Iterator[bytes]:
-    with span.path.open("rb", buffering=0) as file:
-        while low < high:
-            if not (chunk := os.pread(file.fileno(), min(_CHUNK, high - low), span.offset + low)):
-                raise Damaged(f"{span.path.name} is cut short")
-            low += len(chunk)
-            yield chunk
+        if low < high and isinstance(piece, bytes):
+            yield piece[low:high]
+        elif low < high and isinstance(piece, Span):
+            yield from piece.ado.chunks(piece.offset + low, piece.offset + high)
 
 
 def _size(piece: bytes | Span) -> int:

@@ -15,6 +15,7 @@ from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from accession.repository import Charter
 from accession.reviews.rules import ReviewRules
+from accession.stores.settings import ARCHIVE, StoreSettings, check_stores
 from catalog.limits import QUERY_SECONDS
 from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
 from federation.dois.settings import DoiSettings
@@ -66,11 +67,17 @@ class Settings(Section, frozen=True, kw_only=True):
     review: ReviewRules = ReviewRules()
     doi: DoiSettings | None = None
     retrievals: RetrievalSettings = RetrievalSettings()
+    stores: dict[str, StoreSettings] = {}
+    default_store: str = ARCHIVE
 
     @property
     def charter(self) -> Charter:
         return Charter(
-            self.review, self.doi.prefix if self.doi else None, bool(self.doi and self.doi.automatic)
+            self.review,
+            self.doi.prefix if self.doi else None,
+            bool(self.doi and self.doi.automatic),
+            self.stores,
+            self.default_store,
         )
 
     @property
@@ -84,6 +91,7 @@ class Settings(Section, frozen=True, kw_only=True):
 
     def checked(self) -> "Settings":
         check_repository_name(self.name)
+        check_stores(self.stores, self.default_store)
         for address in (self.contact, self.sender, *chain(*self.review.reviewers.values())):
             checked_address(address)
         if self.mail.host and self.sender == NO_CONTACT:

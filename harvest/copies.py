@@ -2,18 +2,23 @@
 
 import hashlib
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 from urllib.parse import urlsplit
 
 from accession.bag import Fixity
 from accession.copies import other_holders
 from accession.errors import Damaged, SheafError
+from accession.holdings.lookup import find_by_name
+from accession.holdings.origins import Standing, known_repositories
 from accession.holdings.records import Record
+from accession.names import parse_name
 from accession.repository import Repository
+from accession.state import Access
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
 from catalog import Catalog, Client
 from harvest.errors import SourceError, Unavailable
 from harvest.peers import list_peers
@@ -39,27 +44,52 @@ def copy_ado(
     """
     place, expected = repository.locate_ado(client, record), record.version.ado
     assert expected
+    replicas = place.each_replica() if isinstance(place, Ado) else []
+    _copy_first(repository.catalog, [*replicas, *_urls(repository, record)], expected, out, progress, stop)
+    return expected
+
+
+def copy_from_peers(catalog: Catalog, accession: str, expected: Fixity, out: BinaryIO) -> str:
+    """For a repair: from the origin, a node known to mirror it, or any peer. Gives that node's name."""
+    with catalog.read() as view:
+        record = find_by_name(view, parse_name(accession))
+        known = [it for it in known_repositories(view) if it.standing is Standing.DIRECT]
+        nodes = other_holders(view, accession, expected.sha256)
+    if record is None or record.state.access is not Access.PUBLIC:
+        raise SourceError("peers mirror only public files")
+    # A peer's copy is known only once its log has been read, and may be older than that.
+    nodes = [*([] if record.origin.is_local else [record.origin.repository]), *nodes, *known]
+    names = {ado_url(it.url, accession): it.name for it in nodes if it.url}
+    if not names:
+        raise SourceError("no peer is known to mirror it")
+    return names[str(_copy_first(catalog, list(names), expected, out, lambda _: None, None))]
+
+
+def _copy_first(
+    catalog: Catalog,
+    sources: Sequence[Ado | str],
+    expected: Fixity,
+    out: BinaryIO,
+    progress: Progress,
+    stop: threading.Event | None,
+) -> Ado | str:
     failures: list[SheafError] = []
-    sources: list[Path | str] = [place] if isinstance(place, Path) else []
-    for source in sources + _urls(repository, record):
+    for source in sources:
         try:
-            if isinstance(source, Path):
-                take_verified(partial(_read, source), str(source), expected, out, progress)
+            if isinstance(source, Ado):
+                take_verified(partial(_read, source), source.name, expected, out, progress)
             else:
-                with closing(transport_to(repository.catalog, source, stop)) as transport:
+                with closing(transport_to(catalog, source, stop)) as transport:
                     download(transport, source, expected, out, progress)
-            return expected
-        except (SourceError, Damaged) as error:
+            return source
+        except (SourceError, Damaged, StoreUnreachable) as error:
             failures.append(error)
     if len(failures) == 1:
         raise failures[0]
-    kind = Unavailable if any(isinstance(it, Unavailable) for it in failures) else SourceError
+    kind = (
+        Unavailable if any(isinstance(it, Unavailable | StoreUnreachable) for it in failures) else SourceError
+    )
     raise kind("; ".join(it.message for it in failures))
-
-
-def verify_file(path: Path, expected: Fixity) -> None:
-    with path.open("rb") as stream:
-        _check(path.name, hashlib.file_digest(stream, "sha256").hexdigest(), expected)
 
 
 def ado_url(node_url: str, accession: str) -> str:
@@ -99,7 +129,7 @@ def transport_to(catalog: Catalog, url: str, stop: threading.Event | None = None
     return HttpTransport(peers[0].endpoint if peers else Endpoint(""), stop or threading.Event())
 
 
-def _urls(repository: Repository, record: Record) -> list[Path | str]:
+def _urls(repository: Repository, record: Record) -> list[str]:
     """Mirrors stand in for an origin only while its files are open."""
     assert record.version.ado
     with repository.catalog.read() as view:
@@ -111,10 +141,9 @@ def _urls(repository: Repository, record: Record) -> list[Path | str]:
     ]
 
 
-def _read(path: Path, write: Write) -> None:
-    with path.open("rb", buffering=0) as stream:
-        while chunk := stream.read(1 << 20):
-            write(chunk)
+def _read(ado: Ado, write: Write) -> None:
+    for chunk in ado.chunks():
+        write(chunk)
 
 
 def _check(place: str, sha256: str, expected: Fixity) -> None:

@@ -9,13 +9,14 @@ from accession.bag import Fixity
 from accession.copies import OWN, Copy, give_up_copy, note_copies, own_copies
 from accession.errors import Damaged
 from accession.events import Event, EventKind, record_events
-from accession.files import sync
 from accession.holdings import model
 from accession.holdings.origins import Standing, known_repositories
-from accession.intents import leave_to_sweep
 from accession.names import parse_name
 from accession.plain_tables import take_stamps
 from accession.state import Access
+from accession.stores.base import StoreUnreachable
+from accession.stores.operation import Operation, Placement
+from accession.stores.replicas import drop_replicas, replicas_of
 from catalog import Writing
 from harvest.copies import ado_url, download, transport_to
 from harvest.dump.checkpoints import MAIN_LOG
@@ -36,28 +37,38 @@ def mirror_peer(run: Run, archive: Archive) -> None:
     if not known or known[0].standing is not Standing.DIRECT:
         return
     url, failures = known[0].url, 0
-    with closing(transport_to(run.catalog, url, run.stop)) as transport:
+    with closing(transport_to(run.catalog, url, run.stop)) as transport, archive.operation() as operation:
         for version in _missing(run, archive, known[0].rid):
             name, fixity = parse_name(version["name"]), Fixity(version["ado_size"], version["ado_sha256"])
-            with archive.staging() as staging:
-                try:
-                    with (staging / f"{name}.tar").open("wb") as out:
-                        download(transport, ado_url(url, str(name)), fixity, out)
-                except (SourceError, Damaged) as error:
-                    run.problem(f"its ADO was not copied: {error.message}", str(name))
-                    failures = failures + 1 if isinstance(error, Unavailable) else 0
-                    if failures == _MAX_FAILURES_IN_A_ROW:
-                        return  # the next run goes on
-                    continue
-                failures = 0
-                sync(staging / f"{name}.tar")
-                with run.batch() as tx:
-                    archive.note_intents(tx, staging, [name])
-                with run.batch() as tx:
-                    note_copies(tx, OWN, [Copy(str(name), fixity.sha256, take_stamps(tx, 1)[0], held=True)])
-                    archive.settle(tx, staging, [name])
-                    _note_change(tx)
+            try:
+                with operation.staged(name).open("wb") as out:
+                    download(transport, ado_url(url, str(name)), fixity, out)
+            except (SourceError, Damaged) as error:
+                operation.staged(name).unlink()
+                run.problem(f"its ADO was not copied: {error.message}", str(name))
+                failures = failures + 1 if isinstance(error, Unavailable) else 0
+                if failures == _MAX_FAILURES_IN_A_ROW:
+                    return  # the next run goes on
+                continue
+            failures = 0
+            try:
+                _keep(run, operation, Placement(name, fixity))
+            except StoreUnreachable as error:
+                run.problem(f"its ADO was not copied: {error.message}", str(name))
+                return
             run.count_copy()
+
+
+def _keep(run: Run, operation: Operation, ado: Placement) -> None:
+    name = str(ado.name)
+    operation.hold(ado.name)
+    operation.place([ado])
+    operation.staged(ado.name).unlink(missing_ok=True)
+    with run.batch() as tx:
+        drop_replicas(tx, replicas_of(tx, name))  # of other bytes, from a repository that was displaced
+        note_copies(tx, OWN, [Copy(name, ado.fixity.sha256, take_stamps(tx, 1)[0], held=True)])
+        operation.settle(tx, [ado.name])
+        _note_change(tx)
 
 
 def _missing(run: Run, archive: Archive, repository: str) -> Iterator[Row]:
@@ -68,7 +79,6 @@ def _missing(run: Run, archive: Archive, repository: str) -> Iterator[Row]:
             with run.batch() as tx:
                 for name in closed:
                     give_up_copy(tx, name)
-                    leave_to_sweep(tx, name)
                 _note_change(tx)
             archive.recover()
         yield from (

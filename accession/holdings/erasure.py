@@ -5,9 +5,9 @@ from datetime import datetime
 from accession.copies import give_up_copy
 from accession.holdings import model
 from accession.holdings.origins import Origin
-from accession.intents import leave_to_sweep
 from accession.plain_tables import read_counter, take_numbers
 from accession.state import Status
+from accession.stores.replicas import redact_replicas
 from catalog import Reading, Writing
 from catalog.history.erasure import overwrite, purge_deleted
 
@@ -26,7 +26,7 @@ def erase_version(tx: Writing, origin: Origin, record: str, name: str, redacted_
     overwrite(tx, model.RECORD, {"RID": record, "latest": name}, bare)
     if not origin.source:
         give_up_copy(tx, name)
-        leave_to_sweep(tx, name)
+        redact_replicas(tx, name)
     count_redaction(tx)
 
 

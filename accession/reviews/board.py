@@ -4,13 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from pathlib import Path
 
 import msgspec
 
 from accession.archive import Archive
 from accession.bag import Fixity
-from accession.errors import Conflict, Forbidden, Gone, Invalid, NotFound
+from accession.errors import Conflict, Damaged, Forbidden, Gone, Invalid, NotFound
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
 from accession.holdings.lookup import find_by_name
@@ -22,6 +21,8 @@ from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState, Verdict
 from accession.reviews.rules import ReviewRules, Role
 from accession.state import Access, State
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
 from catalog import Catalog, Client, Writing
 from formats import Metadata, bkm
 
@@ -36,7 +37,7 @@ class Exhibit:
 
     accession: str
     metadata: Metadata
-    ado: Path
+    ado: Ado
     fixity: Fixity
 
 
@@ -83,18 +84,18 @@ class Board:
             waiting, record = cases.waiting_version(view, case), find_by_name(view, parse_name(case.name))
             shown = []
             if waiting:
-                path = self._archive.waiting_path(waiting.name)
-                shown.append((waiting.name, waiting.sealed, path, Fixity(case.size, case.sha256)))
+                ado = self._archive.ado(waiting.name, view)
+                shown.append((waiting.name, waiting.sealed, ado, Fixity(case.size, case.sha256)))
             if record and sees_held and not (waiting and self._adds_only(case, record.state)):
                 query = f"attribute/{model.VERSION}/record=?/name,sealed,ado_size,ado_sha256"
                 for row in view.select(f"{query}@sort(name::desc::)", record.rid):
-                    path = self._archive.ado_path(parse_name(row["name"]))
+                    ado = self._archive.ado(row["name"], view)
                     shown.append(
-                        (row["name"], row["sealed"], path, Fixity(row["ado_size"], row["ado_sha256"]))
+                        (row["name"], row["sealed"], ado, Fixity(row["ado_size"], row["ado_sha256"]))
                     )
         return [
-            Exhibit(name, bkm.read_sealed(sealed.encode()), path, fixity)
-            for name, sealed, path, fixity in shown
+            Exhibit(name, bkm.read_sealed(sealed.encode()), ado, fixity)
+            for name, sealed, ado, fixity in shown
             if sealed
         ]
 
@@ -169,12 +170,17 @@ class Board:
                     cases.drop_content(tx, case)
 
     def _advance(self, seen: Case, judge: Callable[[Case], bool | None]) -> Case:
+        is_lost = self._is_lost(seen)
         with self._archive.changing(parse_name(seen.accession or seen.name), seen.author) as tx:
             case = _still_open(tx, seen.id)
             accepted = judge(case)
             if accepted is None:
                 cases.save_case(tx, case)
                 return case
+            if accepted and is_lost:
+                raise Gone(
+                    f"the ADO of {case.accession} is missing", "cancel the review, and deposit it again"
+                )
             if accepted:
                 self._carry_out(tx, case)
             cases.close_case(tx, case, CaseState.ACCEPTED if accepted else CaseState.REJECTED)
@@ -187,9 +193,14 @@ class Board:
             # An embargo has lifted in the meantime, and peers hold the metadata.
             case.wish = msgspec.structs.replace(case.wish, access=Access.RESTRICTED)
         version = cases.waiting_version(tx, case)
-        if version and not self._archive.waiting_path(version.name).is_file():
-            raise Gone(f"the ADO of {version.name} is missing", "cancel the review, and deposit it again")
         apply_changes(tx, self._origin, [Change(case.name, case.wish.granted(case.name, before), version)])
+
+    def _is_lost(self, case: Case) -> bool:
+        """A store that is down holds up no verdict: the ADO is moved in when it is back."""
+        try:
+            return bool(case.accession and not self._archive.ado(case.accession).ready())
+        except (Damaged, StoreUnreachable) as error:
+            return isinstance(error, Damaged)
 
     def _outcome(self, case: Case, *, overdue: bool) -> bool | None:
         return self.rules.outcome({it.role: it.accept for it in case.verdicts}, overdue=overdue)

@@ -14,9 +14,9 @@ from accession.bag import Fixity
 from accession.errors import Conflict, NotFound
 from accession.events import Event, EventKind, record_events
 from accession.holdings.changes import Version
-from accession.intents import leave_to_sweep
 from accession.names import parse_name
 from accession.reviews.rules import Role
+from accession.stores.replicas import drop_waiting
 from accession.wishes import Wish
 from catalog import Reading, Writing
 from formats import bkm
@@ -113,7 +113,7 @@ def forget_titles(tx: Writing, name: str) -> None:
         save_case(tx, case)
         if case.accession:
             drop_content(tx, case)
-            leave_to_sweep(tx, case.accession)
+            drop_waiting(tx, case.accession)
 
 
 def waiting_version(view: Reading, case: Case) -> Version | None:

@@ -47,9 +47,8 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
     """It needs no node."""
     submission = read_paths(paths, metadata, console.warn)
     if output.exists():  # an earlier bundle in the same folder is not data
-        submission = replace(
-            submission, files=[it for it in submission.files if not it.source.samefile(output)]
-        )
+        others = [it for it in submission.files if not output.samefile(str(it.source))]
+        submission = replace(submission, files=others)
     check_complete(submission)
     with console.progress("Packing", submission.size, in_bytes=True) as advance, replacing(output) as out:
         fixity = write_bundle(replace(submission, progress=advance), out)

@@ -29,7 +29,13 @@ HARVEST = "harvest"
 PUBLISH = "publish"
 EXPORT = "export"
 LARGE_EXPORT_DELAY_SECONDS = 300
-_NOT_IN_THE_DUMP = (EventKind.RUN_ENDED, EventKind.REVIEW_OPENED, EventKind.REVIEW_ENDED)
+_NOT_IN_THE_DUMP = (
+    EventKind.RUN_ENDED,
+    EventKind.REVIEW_OPENED,
+    EventKind.REVIEW_ENDED,
+    EventKind.DAMAGED,
+    EventKind.REPAIRED,
+)
 
 log = logging.getLogger("sheaf.jobs")
 

@@ -3,12 +3,12 @@
 import asyncio
 import hashlib
 import tarfile
-from pathlib import Path
 
 from aiohttp import web
 
 from accession.errors import Forbidden, NotFound
 from accession.names import owner_id
+from accession.stores.handle import Ado
 from federation.mail.links import SECRET, link_subject
 from federation.node import Node
 from federation.ranges import Download, Span, send
@@ -36,18 +36,18 @@ def _download(node: Node, secret: str, accession: str | None) -> Download:
     items = [it for it in order.items_that_are(ItemState.READY) if accession in (None, it.accession)]
     if not items:
         raise NotFound("this retrieval has no such ADO")
-    paths = {item: ready_ado(node, client, item) for item in items}
+    ados = {item: ready_ado(node, client, item) for item in items}
     if len(items) > 1:
-        return _in_one_tar(order, paths)
+        return _in_one_tar(order, ados)
     (item,) = items
-    return Download(f"{item.accession}.tar", item.sha256, [Span(paths[item], 0, item.size)])
+    return Download(f"{item.accession}.tar", item.sha256, [Span(ados[item], 0, item.size)])
 
 
-def _in_one_tar(order: Order, paths: dict[Item, Path]) -> Download:
+def _in_one_tar(order: Order, ados: dict[Item, Ado]) -> Download:
     """Made as it is sent, and always alike, so that a Range can resume it."""
-    sums = "".join(f"{it.sha256}  {it.accession}.tar\n" for it in paths).encode()
+    sums = "".join(f"{it.sha256}  {it.accession}.tar\n" for it in ados).encode()
     members: list[tuple[str, int, bytes | Span]] = [("SHA256SUMS", len(sums), sums)]
-    members += ((f"{it.accession}.tar", it.size, Span(path, 0, it.size)) for it, path in paths.items())
+    members += ((f"{it.accession}.tar", it.size, Span(ado, 0, it.size)) for it, ado in ados.items())
     pieces: list[bytes | Span] = []
     for name, size, content in members:
         header = tarfile.TarInfo(f"retrieval-{order.id}/{name}")

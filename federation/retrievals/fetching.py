@@ -2,14 +2,14 @@
 
 import threading
 import time
-from pathlib import Path
 
-from accession.bag import Fixity
-from accession.errors import Forbidden, Gone, NotFound, SheafError
+from accession.errors import Damaged, Forbidden, Gone, NotFound, SheafError
 from accession.files import make_folders, sync
 from accession.holdings.records import Record
 from accession.names import owner_id
 from accession.state import format_time
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
 from catalog import Client
 from federation import renderings
 from federation.accounts import Account
@@ -19,7 +19,7 @@ from federation.node import Node
 from federation.retrievals import staging
 from federation.retrievals.log import note_retrieval
 from federation.retrievals.orders import Item, ItemState, Order, load_order, local_ado
-from harvest.copies import copy_ado, verify_file
+from harvest.copies import copy_ado
 from harvest.errors import Stopped, Unavailable
 
 DOWNLOAD = "download"  # the purpose of its links
@@ -61,8 +61,7 @@ class _Attempt:
         for item in self._order.items_that_are(ItemState.WAITING):
             try:
                 record = self._node.repository.find(self._client, item.version)
-                if path := local_ado(self._node, self._client, record):
-                    verify_file(path, Fixity(item.size, item.sha256))
+                if local_ado(self._node, self._client, record) and self._is_good_here(record):
                     self._note(item, None)
                 else:
                     remote[item] = record
@@ -83,6 +82,13 @@ class _Attempt:
                     silent[record.origin.rid] = error
                 self._note(item, error)
 
+    def _is_good_here(self, record: Record) -> bool:
+        """Bad replicas are noted as such, so the link reads from a good one."""
+        found = self._node.repository.stores.check(record.version.name)
+        if found.good or not record.origin.is_local:
+            return bool(found.good)
+        raise next(iter(found.unreachable.values()), Damaged(f"{record.version.name}.tar is damaged"))
+
     def _fetch(self, item: Item, record: Record) -> None:
         path = staging.staged_path(self._node, item.accession, item.sha256)
         if path.is_file():
@@ -98,19 +104,21 @@ class _Attempt:
     def _note(self, item: Item, error: SheafError | None) -> None:
         if isinstance(error, Stopped):
             raise error
-        waits = isinstance(error, Unavailable) and not self._is_last
+        waits = isinstance(error, Unavailable | StoreUnreachable) and not self._is_last
         state = ItemState.READY if error is None else ItemState.WAITING if waits else ItemState.FAILED
         with self._node.holdings.write() as tx:
             tx.sql.execute(_NOTE_ITEM, [state.value, error and error.message, self._order.id, item.accession])
 
 
-def ready_ado(node: Node, client: Client, item: Item) -> Path:
+def ready_ado(node: Node, client: Client, item: Item) -> Ado:
     """Asks again whether the reader may have it, since access can end while a link lasts."""
     record = node.repository.find(client, item.version)
-    path = local_ado(node, client, record) or staging.staged_path(node, item.accession, item.sha256)
+    if ado := local_ado(node, client, record):
+        return ado
+    path = staging.staged_path(node, item.accession, item.sha256)
     if not path.is_file():
         raise NotFound(f"{item.accession} is no longer held here", "ask for it again")
-    return path
+    return Ado.of_file(path)
 
 
 def _conclude(node: Node, order: Order, account: Account) -> None:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
-from pathlib import Path
 
 from accession.bag import Fixity
 from accession.errors import Conflict, Forbidden, Invalid, NotFound, TooLarge
 from accession.holdings.records import Record
+from accession.stores.handle import Ado
 from catalog import Client, Reading
 from federation.accounts import Account
 from federation.jobs.queue import enqueue
@@ -91,7 +91,7 @@ def place_order(node: Node, account: Account, ids: Sequence[str], *, named: bool
         return load_order(tx, id)
 
 
-def local_ado(node: Node, client: Client, record: Record) -> Path | None:
+def local_ado(node: Node, client: Client, record: Record) -> Ado | None:
     """None if it has to be fetched. Raises if the client cannot have it."""
     place = node.repository.locate_ado(client, record)
     if not record.files_are_open:
@@ -99,7 +99,7 @@ def local_ado(node: Node, client: Client, record: Record) -> Path | None:
         raise Forbidden(
             f"the files of {record.id} are closed", f"ask for access at {origin.name}, {origin.url}"
         )
-    return place if isinstance(place, Path) else None
+    return place if isinstance(place, Ado) else None
 
 
 def find_order(node: Node, account: Account, id: str) -> Order:

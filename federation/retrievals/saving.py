@@ -1,23 +1,22 @@
 """Writes an ADO, or one file of it, to a path on this machine."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
 from accession.bag import Fixity
-from accession.errors import Damaged, Forbidden, NotFound
+from accession.errors import Damaged, Forbidden, NotFound, SheafError
 from accession.files import replacing
 from accession.members import find_member
 from accession.reviews.board import Exhibit
+from accession.stores.base import StoreUnreachable, verified
+from accession.stores.handle import Ado
 from federation.accounts import Account
 from federation.node import Node
 from federation.retrievals.log import note_download
 from federation.reviews.judged import find_exhibit
 from formats import Metadata
 from harvest.copies import Progress, copy_ado
-
-_CHUNK = 1 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,9 +42,10 @@ def save_data(node: Node, account: Account, id: str, to: Path, file: str | None,
         if file is None:
             fixity = copy_ado(node.repository, client, record, out, progress)
         else:
-            if not isinstance(place, Path):
-                with (place := scratch / "ado").open("wb") as whole:
+            if not isinstance(place, Ado):
+                with (scratch / "ado").open("wb") as whole:
                     copy_ado(node.repository, client, record, whole)
+                place = Ado.of_file(scratch / "ado")
             fixity = _copy_member(place, record.metadata, file, out, progress)
     if account.email and client.id != record.state.owner:
         note_download(node, record, account)
@@ -61,19 +61,21 @@ def _save_exhibit(exhibit: Exhibit, to: Path, file: str | None, progress: Progre
     return Saved(str(to.resolve()), exhibit.accession, fixity.size, fixity.sha256)
 
 
-def _copy_member(ado: Path, metadata: Metadata, file: str, out: BinaryIO, progress: Progress) -> Fixity:
-    member = find_member(ado, metadata, file)
-    return _copy(ado, member.offset, Fixity(member.size, member.sha256), out, progress)
+def _copy_member(ado: Ado, metadata: Metadata, file: str, out: BinaryIO, progress: Progress) -> Fixity:
+    """If what one replica gives is wrong, it starts again from the next."""
+    failures: list[SheafError] = []
+    for replica in ado.each_replica():
+        try:
+            member = find_member(replica, metadata, file)
+            return _copy(replica, member.offset, Fixity(member.size, member.sha256), out, progress)
+        except (Damaged, StoreUnreachable) as error:
+            failures.append(error)
+    raise ado.failure(failures)
 
 
-def _copy(path: Path, offset: int, expected: Fixity, out: BinaryIO, progress: Progress) -> Fixity:
-    running, left = hashlib.sha256(), expected.size
-    with path.open("rb", buffering=0) as source:
-        source.seek(offset)
-        while chunk := source.read(min(left, _CHUNK)):
-            running.update(chunk)
-            progress(out.write(chunk))
-            left -= len(chunk)
-    if running.hexdigest() != expected.sha256:
-        raise Damaged(f"{path.name} is damaged: what was read does not have the SHA-256 {expected.sha256}")
+def _copy(ado: Ado, offset: int, expected: Fixity, out: BinaryIO, progress: Progress) -> Fixity:
+    out.seek(0)
+    out.truncate()
+    for chunk in verified(ado.chunks(offset, offset + expected.size), expected, ado.name):
+        progress(out.write(chunk))
     return expected

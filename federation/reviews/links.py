@@ -54,9 +54,9 @@ async def download(request: web.Request) -> web.StreamResponse:
 def exhibit_download(node: Node, client: Client, case: Case, accession: str, path: str | None) -> Download:
     exhibit = node.repository.reviews.exhibit(client, case, accession)
     return (
-        member_download(exhibit.ado, exhibit.metadata, path)
+        member_download(exhibit.ado.ready(), exhibit.metadata, path)
         if path
-        else ado_download(exhibit.ado, exhibit.fixity.sha256)
+        else ado_download(exhibit.ado.ready(), exhibit.fixity.sha256)
     )
 
 

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 
 import msgspec
 from aiohttp import web
@@ -15,6 +14,7 @@ from accession.holdings.rights import Right
 from accession.payload import PayloadFile, check_distinct, path_fault
 from accession.receipts import Receipt
 from accession.state import Access
+from accession.stores.handle import Ado
 from accession.submission import Submission, read_limited, read_metadata
 from accession.wishes import read_embargo
 from federation.api.routing import Call
@@ -101,7 +101,7 @@ def _files(call: Call, form: Form, record: Record | None, received: Sequence[Rec
             raise Invalid(f"the name {file.path[5:300]!r} {fault}", "rename it")
     if record and record.metadata.files:
         ado = call.node.repository.locate_ado(call.client, record)
-        assert isinstance(ado, Path)
+        assert isinstance(ado, Ado)
         gone = {*form.all("drop"), *(it.path for it in files)}
         files += (it for it in payload_of(ado, record.metadata.files) if it.path not in gone)
     check_distinct(it.path for it in files)

@@ -4,10 +4,10 @@ import csv
 import io
 from contextlib import suppress
 from itertools import islice
-from pathlib import Path
 from typing import NamedTuple
 
 from accession.members import Member
+from accession.stores.handle import Ado
 from formats.encoding import decode
 from formats.errors import FormatError
 
@@ -27,11 +27,9 @@ def is_table(path: str) -> bool:
     return path.lower().endswith((".csv", ".tsv"))
 
 
-def preview_of(ado: Path, file: Member) -> Preview | None:
+def preview_of(ado: Ado, file: Member) -> Preview | None:
     """None if it does not read as a table."""
-    with ado.open("rb") as stream:
-        stream.seek(file.offset)
-        start = stream.read(min(file.size, _READ_BYTES))
+    start = b"".join(ado.chunks(file.offset, file.offset + min(file.size, _READ_BYTES)))
     is_cut = len(start) < file.size
     if is_cut and not start.startswith((b"\xff\xfe", b"\xfe\xff")):
         start = start.rpartition(b"\n")[0] or start  # half a character would spoil the guess of the encoding

@@ -1,7 +1,6 @@
 """The landing page of a record and of each version, and what belongs to it."""
 
 from contextlib import suppress
-from pathlib import Path
 from urllib.parse import quote
 
 import msgspec
@@ -13,6 +12,8 @@ from accession.holdings.records import Record
 from accession.holdings.rights import Right
 from accession.members import find_member
 from accession.repository import Unreviewed
+from accession.stores.base import StoreUnreachable
+from accession.stores.handle import Ado
 from federation import renderings
 from federation.api.records import CitationQuery
 from federation.api.routing import Call
@@ -153,7 +154,7 @@ def _preview(call: Call, record: Record, path: str | None) -> Preview | None:
     if path is None and len(files) <= FILES_A_PAGE // 4:
         path = next((it.path for it in files if is_table(it.path)), None)
     if path and is_table(path) and record.version.ado and record.files_are_open:
-        with suppress(Damaged):  # the metadata is still worth showing
-            if isinstance(ado := call.node.repository.locate_ado(call.client, record), Path):
+        with suppress(Damaged, StoreUnreachable):  # the metadata is still worth showing
+            if isinstance(ado := call.node.repository.locate_ado(call.client, record), Ado):
                 return preview_of(ado, find_member(ado, record.metadata, path))
     return None

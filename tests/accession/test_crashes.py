@@ -40,17 +40,22 @@ def test_a_deposit_may_fail_at_any_step(site, tmp_path, how, revising):
         if done.returncode == 0:
             break
         assert done.returncode == -9 if how == "kill" else "disk is full" in done.stderr
-        assert versions_held(site) == revising
-    assert step > 4
+        assert versions_held(site) in (
+            revising,
+            revising + (how == "kill"),
+        )  # the state file follows the commit
+    assert step > 3
     assert versions_held(site) == revising + 1
 
 
 def test_a_killed_withdrawal_leaves_the_state_file_as_the_catalog_has_it(site):
     name = site.deposit("Kelp")["name"]
-    assert crash(site, "kill", 3, "withdraw", name, "--reason", "x").returncode == -9
+    assert crash(site, "kill", 1, "withdraw", name, "--reason", "x").returncode == -9
     (state,) = (site.folder / "archive").rglob("*.state.bkm")
+    assert "_withdrawn;" not in state.read_text()
+    assert site.ok("show", name)["state"] == "withdrawn"
     assert "_withdrawn;" in state.read_text()
-    assert versions_held(site) == 1
+    assert site.stored_files() == sorted([state.name, f"{site.ok('show', name)['accession']}.tar"])
 
 
 def test_a_file_that_the_disk_cannot_take_leaves_nothing(site, tmp_path):

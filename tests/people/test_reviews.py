@@ -166,15 +166,15 @@ def test_nobody_reviews_their_own_deposit_but_an_admin_can_overrule(reviewed):
 
 def test_an_acceptance_may_be_killed_at_any_step(sqlite_site):
     site = sqlite_site.configure(review=THREE)
-    receipt = site.deposit("Kelp")
     for step in itertools.count(1):
-        assert crash(site, "kill", step, "review", "accept", str(receipt["review"])).returncode in (0, -9)
-        is_open = bool(waiting(site))
-        (ado,) = site.folder.rglob("*.tar")
-        assert ado.relative_to(site.folder).parts[0] == ("review" if is_open else "archive")
-        if not is_open:
+        receipt = site.deposit(f"Kelp {step}")
+        status = crash(site, "kill", step, "review", "accept", str(receipt["review"])).returncode
+        assert status in (0, -9) and waiting(site) == []
+        (ado,) = site.folder.rglob(f"{receipt['accession']}.tar*")
+        assert ado.relative_to(site.folder).parts[0] == "archive"
+        if status == 0:
             break
-    assert step > 3 and site.titles() == ["Kelp"]
+    assert step > 3 and len(site.titles()) == step
 
 
 def test_an_embargo_that_is_prolonged_or_ended_does_not_lift_during_the_review(site, tokens):
