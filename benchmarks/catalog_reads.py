@@ -114,22 +114,22 @@ def snapshot_reads(catalog: Catalog, count: int, *, analyze: bool) -> dict[str, 
     for round_ in rounds.values():
         found = catalog.send("GET", f"@{snapshots[round_]}/attributegroup/s:item/round;n:=cnt(*)")
         assert found == [{"round": round_, "n": count}]
-    places = {"live": ""} | {name: f"@{snapshots[round_]}" for name, round_ in rounds.items()}
+    places = {name: f"@{snapshots[round_]}" for name, round_ in rounds.items()}
     places["halfway"] = f"@{halfway}"  # within the last round: half of the rows are live, half superseded
     return {name: compare(catalog, places, read) for name, read in reads(rids).items()}
 
 
 def compare(catalog: Catalog, places: dict[str, str], read: Callable[[], str]) -> dict[str, float]:
-    """The places take turns, so that a busy machine slows them all alike."""
-    times: dict[str, list[float]] = {name: [] for name in places}
-    deadline = time.monotonic() + 4
-    while len(times["live"]) < 5 or (len(times["live"]) < 300 and time.monotonic() < deadline):
-        for name, at in places.items():
-            times[name].append(catalog.seconds(at + read()))
-    live = statistics.median(times.pop("live"))
-    return {"live_ms": round(live * 1000, 2)} | {
-        name: round(statistics.median(taken) / live, 2) for name, taken in times.items()
-    }
+    """Each snapshot takes turns with the live catalog, so that a busy machine slows both alike."""
+    ratios, all_live = {}, []
+    for name, at in places.items():
+        live, old, deadline = list[float](), list[float](), time.monotonic() + 3
+        while len(live) < 5 or (len(live) < 300 and time.monotonic() < deadline):
+            live.append(catalog.seconds(read()))
+            old.append(catalog.seconds(at + read()))
+        ratios[name] = round(statistics.median(old) / statistics.median(live), 2)
+        all_live += live
+    return {"live_ms": round(statistics.median(all_live) * 1000, 2)} | ratios
 
 
 def export(catalog: Catalog, count: int, pid: int) -> dict[str, dict[str, int]]:
