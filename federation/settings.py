@@ -22,6 +22,7 @@ from federation.dois.settings import DoiSettings
 from federation.mail.letters import checked_address
 from federation.resolver.settings import ResolverSettings
 from federation.retrievals.settings import RetrievalSettings
+from federation.stores.settings import FixitySettings
 from formats.encoding import decode
 
 SETTINGS_FILE = "sheaf.toml"
@@ -69,6 +70,7 @@ class Settings(Section, frozen=True, kw_only=True):
     retrievals: RetrievalSettings = RetrievalSettings()
     stores: dict[str, StoreSettings] = {}
     default_store: str = ARCHIVE
+    fixity: FixitySettings = FixitySettings()
 
     @property
     def charter(self) -> Charter:

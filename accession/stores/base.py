@@ -12,6 +12,7 @@ from accession.errors import Damaged, SheafError
 
 T = TypeVar("T")
 R = TypeVar("R")
+Pace = Callable[[int], None]  # is told each amount that is read
 
 MARKS = ".sheaf"  # holds one entry, which names the node and the store
 
@@ -86,12 +87,14 @@ class Store(ABC):
         if not self.matches(key, fixity):
             raise SheafError(f"the store {self.name} did not give back what was written to {key}")
 
-    def matches(self, key: str, fixity: Fixity) -> bool:
+    def matches(self, key: str, fixity: Fixity, pace: Pace | None = None) -> bool:
         if self.size(key) != fixity.size:
             return False
         running = hashlib.sha256()
         for chunk in self.read(key, 0, fixity.size):
             running.update(chunk)
+            if pace:
+                pace(len(chunk))
         return running.hexdigest() == fixity.sha256
 
     def check_mark(self) -> None:

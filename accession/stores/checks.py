@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from accession.bag import Fixity
 from accession.errors import Damaged
 from accession.events import Event, EventKind, record_events
-from accession.stores.base import Absent, Store
+from accession.stores.base import Absent, Pace, Store
 from accession.stores.replicas import Replica, ReplicaState, set_state
 from catalog import Writing
 
 Finding = tuple[Replica, ReplicaState]
 
 
-def state_found(store: Store, key: str, fixity: Fixity) -> ReplicaState:
+def state_found(store: Store, key: str, fixity: Fixity, pace: Pace | None = None) -> ReplicaState:
     """Raises StoreUnreachable rather than take a store that is gone for damage."""
     try:
-        if store.matches(key, fixity):
+        if store.matches(key, fixity, pace):
             return ReplicaState.GOOD
         state = ReplicaState.DAMAGED
     except Damaged as error:

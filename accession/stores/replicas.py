@@ -20,7 +20,7 @@ CREATE TABLE replica (
     checked REAL NOT NULL,
     PRIMARY KEY (accession, store)
 ) WITHOUT ROWID;
-CREATE INDEX replica_checked ON replica (store, checked)
+CREATE INDEX replica_checked ON replica (store, state, checked)
 """
 
 
@@ -109,6 +109,10 @@ def redact_replicas(tx: Writing, accession: str) -> None:
 def renew_state_files(tx: Writing, record: str) -> None:
     for store in stores_of_record(tx, record):
         leave_to_sweep(tx, store, [record])
+
+
+def stores_in_use(view: Reading) -> list[str]:
+    return [store for (store,) in view.sql.rows(f"SELECT DISTINCT store FROM replica WHERE {ARCHIVED}")]
 
 
 def stores_of_record(view: Reading, record: str) -> list[str]:

@@ -58,7 +58,7 @@ class Shelf:
 
     def named(self, name: str | None) -> Store:
         """Without a name, the one that takes new ADOs."""
-        if store := self.stores.get(name or self.default):
+        if store := self.stores.get(self.default if name is None else name):
             return store
         raise NotFound(f"there is no store {(name or '')[:100]!r}", f"there are: {', '.join(self.stores)}")
 

@@ -14,6 +14,7 @@ from federation.api import (
     search,
     sessions,
     sharing,
+    stores,
     uploads,
 )
 from federation.api.documents import NodeDescription
@@ -36,6 +37,7 @@ TABLES = [
     sharing.route,
     reviews.route,
     retrievals.route,
+    stores.route,
     records.route,
 ]
 

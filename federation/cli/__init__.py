@@ -30,6 +30,8 @@ COMMANDS = {
     "review": ("reviews", "List, judge and cancel what awaits review."),
     "redact": ("access", "Take one version down, for legal reasons."),
     "copies": ("retrievals", "Show who has copies of a record."),
+    "store": ("stores", "List the stores; copy, move and remove replicas."),
+    "verify": ("stores", "Check every replica against its checksum, and repair."),
     "jobs": ("jobs", "List and run the background jobs."),
     "publish": ("dumps", "Bring the dump up to date now."),
     "part": ("dumps", "Publish some of the records as a dump of their own."),

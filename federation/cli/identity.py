@@ -70,12 +70,14 @@ class Actor:
         return node.accounts.by_email(self._email) if self._email else OPERATOR
 
 
-def with_actor(command: Callable[..., None]) -> Callable[..., None]:
+def with_actor(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Adds `--as`, `--to` and `--token`, and passes an Actor as the first argument."""
 
     @wraps(command)
-    def run(console: Console, /, actor: str | None, url: str | None, token: str | None, **given: Any) -> None:
-        command(Actor(console, actor, url, token), **given)
+    def run(
+        console: Console, /, actor: str | None, url: str | None, token: str | None, **given: Any
+    ) -> int | None:
+        return command(Actor(console, actor, url, token), **given)
 
     return _as_option("actor")(_to_option(token_option(with_console(run))))
 

@@ -21,6 +21,8 @@ from federation.retrievals.orders import RETRIEVE
 from federation.retrievals.reports import REPORT, send_report
 from federation.retrievals.staging import clean_up
 from federation.reviews.letters import REVIEW, follow_reviews, keep_going
+from federation.stores.jobs import FIXITY, SWEEP, check_due, queue_due, sweep
+from federation.stores.letters import tell_of_damage
 from harvest.dump import exports
 from harvest.reports import RunStatus
 from harvest.run import RunOptions
@@ -51,7 +53,7 @@ def act_on_events(tx: Writing, node: Node, events: Sequence[Event]) -> None:
     if any(event.kind not in _NOT_IN_THE_DUMP for event in events):
         enqueue(tx, PUBLISH, after_current=True)
     note_runs(tx, node.settings, events)
-    for follow in (tell_followers, follow_reviews, queue_changed):
+    for follow in (tell_followers, follow_reviews, queue_changed, tell_of_damage):
         follow(tx, node, events)
 
 
@@ -62,6 +64,7 @@ def chores(node: Node) -> dict[str, Callable[[], None]]:
         "the removal of expired uploads": node.uploads.remove_expired,
         "the removal of staged files": lambda: clean_up(node),
         "the removal of rejected ADOs": node.repository.reviews.drop_expired,
+        "the look at the stores": lambda: queue_due(node),
     }
 
 
@@ -101,5 +104,7 @@ TASKS = {
     RETRIEVE: Task(fulfil, at_once=4),
     REPORT: Task(send_report, at_once=4),
     REVIEW: Task(keep_going),
+    FIXITY: Task(check_due, at_once=2),
+    SWEEP: Task(sweep),
     DOI: Task(send_changes, at_once=2),
 }

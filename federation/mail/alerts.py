@@ -26,6 +26,11 @@ _NEWS = {
 }
 
 
+def operator_addresses(view: Reading, settings: Settings) -> list[str]:
+    addresses = {checked_address(settings.contact), *(it.email for it in list_admins(view) if it.email)}
+    return sorted(addresses - {NO_CONTACT})
+
+
 def note_runs(tx: Writing, settings: Settings, events: Iterable[Event]) -> None:
     for number in (int(it.subject) for it in events if it.kind is EventKind.RUN_ENDED):
         try:
@@ -105,8 +110,5 @@ def _was_cancelled(report: Report) -> bool:
 def _tell(tx: Writing, settings: Settings, peer: Peer, subject: str, parts: list[Part]) -> None:
     success = last_harvest(tx, peer.name, RunStatus.OK)
     facts = Facts([("Source", shown(peer.url)), ("Last success", (success and success.ended) or "never")])
-    addresses = {checked_address(settings.contact), *(it.email for it in list_admins(tx) if it.email)} - {
-        NO_CONTACT
-    }
-    for address in sorted(addresses):
+    for address in operator_addresses(tx, settings):
         queue_mail(tx, Letter(address, subject, [*parts, facts], topic=f"the source {peer.name}"))

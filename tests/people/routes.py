@@ -153,6 +153,16 @@ ROUTES = {
     ),
     "GET /api/records/{id}/copies": walk(managers),
     "POST /api/retrieval-reports": walk(anyone, json={}),
+    # Stores
+    "GET /api/stores": walk(admins),
+    "GET /api/records/{id}/replicas": walk(both(admins, managers)),
+    "POST /api/stores/{store}/replicas": walk(admins, "/api/stores/archive/replicas", json={"all": True}),
+    "POST /api/stores/{store}/moves": walk(
+        admins, "/api/stores/archive/moves", json={"target": "archive", "all": True}
+    ),
+    "POST /api/stores/{store}/removals": walk(admins, "/api/stores/archive/removals", json={"all": True}),
+    "PUT /api/stores/{store}/mark": walk(admins, "/api/stores/archive/mark"),
+    "POST /api/verifications": walk(admins, json={}),
     # For other software
     "* /ermrest": walk(anyone),
     "* /ermrest/{path}": walk(
