@@ -20,6 +20,7 @@ from catalog import Catalog, Client, Reading
 MAX_CITED = MAX_LIMIT
 MAX_CITED_ANONYMOUSLY = 5_000
 SHOWN_CHANGES = 20
+MAX_SECONDS = 30  # for each statement
 
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
@@ -88,7 +89,7 @@ class Finder:
     def _execution(self, client: Client, search: Search) -> Iterator[tuple[Reading, Execution]]:
         check_size(search, 0)
         named = self._named(client, search.q.strip())
-        with self._catalog.read(client) as view:
+        with self._catalog.read(client, seconds=MAX_SECONDS) as view:
             yield view, Execution(view, search, named)
 
     def _named(self, client: Client, text: str) -> Record | None:

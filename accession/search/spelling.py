@@ -67,7 +67,8 @@ def _sounding_alike(view: Reading, word: str) -> list[str]:
     from rapidfuzz.distance import OSA
 
     query = "SELECT value FROM word_count WHERE kind = 'sound' AND value > ? AND value < ?"
-    rows = (row for it in tallies.sounds_of(word) for row in view.sql.rows(query, [f"{it} ", f"{it}!"]))
+    sound = tallies.sound_of(word)
+    rows = view.sql.rows(query, [f"{sound} ", f"{sound}!"])
     names = {value.partition(" ")[2] for (value,) in rows}
     # A sound drops the vowels, so some that share it are spelt nothing alike.
     alike = sorted((-OSA.normalized_similarity(word, name), name) for name in names)

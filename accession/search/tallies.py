@@ -34,15 +34,16 @@ FACETS = {
 MANY_VALUED = {"creator", "subject", "license"}
 COLUMNS = ", ".join(f"card.{column}" for column in FACETS.values())
 
-_MAX_UNCOUNTED = 20_000
+_MAX_UNCOUNTED = 50_000
+_FIRST_LETTERS = str.maketrans("KQPVZEIOUY", "CCFFSAAAAA")
 _KEYS = {"facet_count": "facet", "word_count": "kind"}
 
 Counters = dict[str, Counter[str]]
 
 
-def tally(cards: Iterable[Sequence[Any]]) -> Counters:
-    """Counts the values of each facet in rows that start with COLUMNS."""
-    counts = {facet: Counter[str]() for facet in FACETS}
+def tally(cards: Iterable[Sequence[Any]], counts: Counters | None = None) -> Counters:
+    """Counts the values of each facet in rows that start with COLUMNS, on top of any `counts`."""
+    counts = counts or {facet: Counter[str]() for facet in FACETS}
     for counter, column in zip(counts.values(), zip(*cards, strict=True), strict=False):
         counter.update("\n".join(map(str, filter(None, column))).split("\n"))
         del counter[""]
@@ -54,11 +55,11 @@ def is_word(text: str) -> bool:
     return 3 <= len(text) <= 40 and text.isalpha()
 
 
-def sounds_of(name: str) -> set[str]:
-    """Soundex takes Smith for Schmidt, and Metaphone Kathryn for Catherine."""
-    from jellyfish import metaphone, soundex
+def sound_of(name: str) -> str:
+    """Soundex, but with first letters that can sound alike as one, so that Kathryn finds Catherine."""
+    from jellyfish import soundex
 
-    return {soundex(name), metaphone(name)} - {""} if name.isascii() else set()
+    return soundex(name).translate(_FIRST_LETTERS) if name.isascii() else ""
 
 
 def counted_up_to(view: Reading) -> int:
@@ -85,22 +86,23 @@ def uncount(tx: Writing, entries: Sequence[int]) -> None:
 
 
 def _count(tx: Writing, condition: str, values: Sequence[int], sign: int) -> None:
-    cards = tx.sql.rows(f"SELECT {COLUMNS}, title FROM card WHERE {condition}", values)
-    facets = tally(cards)
-    names = _words_in(facets["creator"])
-    titles = Counter(" ".join([card[-1] for card in cards]).split())
-    sounds = Counter({f"{sound} {name}": n for name, n in names.items() for sound in sounds_of(name)})
+    facets, titles = tally([]), Counter[str]()
+    for cards in tx.sql.batches(f"SELECT {COLUMNS}, title FROM card WHERE {condition}", values):
+        tally(cards, facets)
+        titles.update(" ".join([card[-1] for card in cards]).split())
+    listed = _words_in(facets["creator"], Counter())
+    sounds = Counter({f"{sound} {name}": n for name, n in listed.items() if (sound := sound_of(name))})
+    for texts in (facets["subject"], titles):
+        _words_in(texts, listed)
     _add(tx, "facet_count", facets, sign)
-    listed = names + _words_in(facets["subject"]) + _words_in(titles)
     _add(tx, "word_count", {"word": listed, "sound": sounds}, sign)
 
 
-def _words_in(texts: Counter[str]) -> Counter[str]:
-    """Texts that come equally often are split together, which is most of them."""
+def _words_in(texts: Counter[str], found: Counter[str]) -> Counter[str]:
+    """Adds them to `found`. Texts that come equally often are split together, which is most of them."""
     by_count: dict[int, list[str]] = {}
     for text, count in texts.items():
         by_count.setdefault(count, []).append(text)
-    found = Counter[str]()
     for count, some in by_count.items():
         for word, times in Counter(words(fold(" ".join(some)).lower())).items():
             if is_word(word):

@@ -1,6 +1,7 @@
 """The form that makes a deposit or a new version."""
 
 import asyncio
+import re
 from collections.abc import Sequence
 from datetime import datetime
 
@@ -42,7 +43,7 @@ def deposit_form(call: Call, query: DepositQuery, form: Form) -> web.Response:
 
 @pages("POST /deposit", again=deposit_form, streams=True)
 async def deposit(call: Call, query: DepositQuery, form: Form) -> web.Response:
-    """With `rehearse`, the number of files to come, it only checks the fields and answers 202."""
+    """With `rehearse`, the size of the files to come or "none", it only checks the fields and answers 202."""
     record = await asyncio.to_thread(_revised, call, query)
     with call.node.repository.archive.staging() as staging:
         received = await receive(call, form, staging)
@@ -74,9 +75,11 @@ def _deposit(call: Call, form: Form, record: Record | None, received: Sequence[R
             metadata = read_metadata(read_limited(described.path), described.name, warnings.append)
     else:
         metadata = metadata_form.metadata_of(form, record.metadata if record else Metadata())
+    announced = re.fullmatch("[0-9]{1,18}", form["rehearse"])
     with form.about("files"):
+        call.node.uploads.check_size(int(announced[0]) if announced else 0)
         files = _files(call, form, record, [it for it in received if it.field == "files"])
-    if not files and form["rehearse"] in ("", "0"):
+    if not files and not announced:
         form.refuse("files", "Choose at least one file.")
     access, embargo = access_of(form)
     form.check()

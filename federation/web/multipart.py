@@ -40,10 +40,9 @@ async def receive(call: Call, form: Form, folder: Path) -> list[Received]:
             elif len(files) > MAX_FILES:
                 raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
             else:
+                name = part.filename.replace("%22", '"')  # as browsers spell it
                 path = folder / f"received-{len(files)}"
-                files.append(
-                    Received(part.name or "", part.filename, path, await _save(call, part, path, size))
-                )
+                files.append(Received(part.name or "", name, path, await _save(call, part, path, size)))
                 size += files[-1].size
     except (ValueError, LookupError, AssertionError, RuntimeError, HttpProcessingError):
         raise Invalid("the form cannot be read") from None

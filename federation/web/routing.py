@@ -16,6 +16,7 @@ from aiohttp import web
 
 from accession.errors import Forbidden, Unauthenticated
 from federation.api.routing import Call, decode_query
+from federation.errors import EXPECTED
 from federation.requests import NODE, account_of, check_text, refuse_other_sites
 from federation.web.forms import WHOLE, Form, Refused, read_form
 from federation.web.pages import FORM, VISITOR, see_other
@@ -78,7 +79,11 @@ class Page:
             with form.about(WHOLE):
                 return await self.handler.run(call, form)
         except Refused:
-            return await self.again.run(call, form)
+            try:
+                return await self.again.run(call, form)
+            except EXPECTED:
+                del request[FORM]  # the form itself is closed to the caller, and the error page says why
+                raise
 
 
 class Pages:

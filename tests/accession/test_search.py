@@ -111,6 +111,7 @@ def test_a_word_that_matches_nothing_is_respelt_and_the_reply_says_so(library):
         "blankton": ("plankton", KRILL),
         "micropalstic": ("microplastic", ISLANDS),
         "shmit": ("schmidt", PENGUINS),
+        "zhmitt": ("schmidt", PENGUINS),
     }
     for typed, (meant, title) in expected.items():
         found = search(library, typed)

@@ -56,7 +56,8 @@ async function upload(form, submitter) {
   const whole = new FormData(form, submitter);
   const fields = new FormData(form, submitter);
   fields.delete("files");
-  fields.set("rehearse", form.elements.files.files.length);
+  const files = [...form.elements.files.files];
+  fields.set("rehearse", files.length ? files.reduce((sum, file) => sum + file.size, 0) : "none");
   let reply = await post(form, fields);
   if (reply.status === 202) {
     bar.hidden = false;
