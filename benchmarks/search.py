@@ -117,6 +117,8 @@ def figures(node: Path, queries: list[str]) -> dict[str, Any]:
         replies = [json.loads(get(f"/api{path}")) for path in paths]  # also warms the caches
         pages = [f"/records/{hit['rid']}" for reply in replies for hit in reply["results"][-1:]]
         totals = [reply["total"] for reply, query in zip(replies, queries, strict=True) if query]
+        subjects = replies[0]["facets"]["subject"]
+        long_words = re.findall(r"\b[a-z]{7,}\b", " ".join(queries))
         deep = json.loads(get("/api/search?limit=10000"))["next"]
         found = {
             "median_matches": statistics.median(totals),
@@ -124,6 +126,9 @@ def figures(node: Path, queries: list[str]) -> dict[str, Any]:
             "api": timed(get, [f"/api{path}" for path in paths]),
             "search_page": timed(get, paths),
             "landing_page": timed(get, pages),
+            "one_subject": timed(get, [f"/api/search?subject={quote(it['value'])}" for it in subjects]),
+            "empty_by_title": timed(get, ["/api/search?sort=title"] * 10),
+            "misspelt": timed(get, [f"/api/search?q={it[:3]}q{it[4:]}" for it in long_words[:30]]),
             "empty_first_page": timed(get, ["/api/search"] * 30),
             "empty_page_501": timed(get, [f"/api/search?after={deep or ''}"] * 30),
         }

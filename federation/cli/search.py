@@ -32,7 +32,7 @@ def _facet_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.option("--sort", type=click.Choice(get_args(Sort)), default="relevance", show_default=True)
 @click.option("--limit", type=click.IntRange(0, MAX_LIMIT), help=f"{DEFAULT_LIMIT}; with --format, all.")
 @click.option("--after", metavar="NEXT", help="Continue after the page that gave this.")
-@click.option("--facets", "with_facets", is_flag=True, help="Also print the facets and the sites covered.")
+@click.option("--facets", "with_facets", is_flag=True, help="Also print the facets.")
 @click.option("--format", type=click.Choice(list(EXPORTS)), help="Print the results as a file.")
 @click.option("--cite", is_flag=True, help="Give this search an identifier that lasts.")
 @click.option("--cited", metavar="ID", help="Show a cited search, and what has changed since.")
@@ -127,8 +127,9 @@ def _text(found: SearchReply, with_facets: bool) -> str:
             for facet, values in found.facets.items()
             if values
         ]
-        sites = "; ".join(f"{it.name} (as of {it.as_of or 'no harvest yet'})" for it in found.sites)
-        lines.append(table([*counts, ["sites", sites]]))
+        lines.append(table(counts))
+    if others := [f"{it.name} (as of {it.as_of or 'no complete harvest'})" for it in found.sites[1:]]:
+        lines.append(f"Covers this node and {', '.join(others)}")
     return "\n".join(filter(None, lines))
 
 

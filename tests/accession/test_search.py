@@ -273,3 +273,4 @@ def test_the_sites_covered_come_with_their_path_and_age(new_sqlite_site, tmp_pat
     started = c.pull(b)["started"]
     sites = {it["name"]: (it["records"], it["via"], it["as_of"]) for it in c.ok("search")["sites"]}
     assert (sites["A"], sites["idle"]) == ((1, ["B"], started), (0, [], None))
+    assert f"A (as of {started})" in c.run("search", "--facets").out.decode()
