@@ -1,7 +1,7 @@
 """A record as a reader gets it: one of its versions, with today's state."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from functools import cached_property
@@ -12,7 +12,7 @@ from accession.errors import Gone
 from accession.holdings import model
 from accession.holdings.origins import Origin, load_origins
 from accession.holdings.rights import Right, right_of
-from accession.holdings.twins import Twin, twins_of
+from accession.holdings.twins import Twin, sharing, twins_of
 from accession.names import stamp_time
 from accession.state import Access, State, Status, format_time
 from catalog import Reading
@@ -126,15 +126,17 @@ class Record:
         }
 
 
-def usable_id(view: Reading, row: Mapping[str, Any], origin: Origin) -> str:
-    """The record's identifier, unless that could mean another record; then its RID."""
-    identifier: str = row["identifier"]
-    query = f"attribute/{model.RECORD}/identifier=?/RID"
-    if origin.source and (
-        RID_AT_SNAPSHOT.fullmatch(identifier) or len(view.select(query, identifier, limit=2)) > 1
-    ):
-        return str(row["RID"])
-    return identifier
+def usable_ids(
+    view: Reading, rows: Sequence[Mapping[str, Any]], origins: Mapping[str, Origin]
+) -> dict[str, str]:
+    """By RID: the record's identifier, unless that could mean another record; then its RID."""
+    foreign = [row for row in rows if origins[row["origin"]].source]
+    holders = sharing(view, "identifier", {row["identifier"] for row in foreign}, live=False)
+    return {row["RID"]: row["identifier"] for row in rows} | {
+        row["RID"]: row["RID"]
+        for row in foreign
+        if RID_AT_SNAPSHOT.fullmatch(row["identifier"]) or len(holders.get(row["identifier"], ())) > 1
+    }
 
 
 def fixity_of(row: Mapping[str, Any]) -> Fixity | None:
@@ -158,7 +160,7 @@ def load_record(view: Reading, row: Mapping[str, Any], version_name: str | None 
     state = State.from_row(row)
     status = Status.SET_ASIDE if row["state"] == Status.SET_ASIDE else state.status
     return Record(
-        usable_id(view, row, origin),
+        usable_ids(view, [row], {origin.rid: origin})[row["RID"]],
         row["RID"],
         row["identifier"],
         origin,

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from accession.holdings import model
 from accession.holdings.origins import Origin, load_origins
-from accession.holdings.records import usable_id
-from accession.holdings.twins import Twin, twins_of
+from accession.holdings.records import usable_ids
+from accession.holdings.twins import Twin, twins_of_each
 from accession.names import stamp_time
 from accession.search.snippets import Marker, Span
 from accession.state import format_time
@@ -15,7 +15,7 @@ from catalog import Reading
 from formats import Metadata, bkm
 from formats.resource_types import general_type
 
-_AT_ONCE = 200
+_AT_ONCE = 100
 _RECORD_COLUMNS = "RID,number,identifier,origin,latest,doi,access,state"
 
 Row = dict[str, Any]
@@ -66,12 +66,16 @@ def list_versions(
     for some in _parts(wanted):
         rids = [rid for rid, _ in some]
         rows = view.select(f"attribute/{model.RECORD}/RID=any(?)/{_RECORD_COLUMNS}", rids)
-        records = {row["RID"]: row for row in rows}
+        records, ids = {row["RID"]: row for row in rows}, usable_ids(view, rows, origins)
+        twins = twins_of_each(view, rows)
+        query = f"attribute/{model.VERSION}/name=any(?)/record,name,stamp,sealed,ado_size"
+        versions = {(it["record"], it["name"]): it for it in view.select(query, [name for _, name in some])}
         for rid, name in some:
-            # One at a time by the whole key, since a record may have many versions and a hash many records.
-            query = f"attribute/{model.VERSION}/name=?&record=?/name,stamp,sealed,ado_size"
-            versions = view.select(query, name, rid) if rid in records else []
-            yield _listed(view, records[rid], versions[0], origins, marker) if versions else None
+            if version := versions.get((rid, name)):
+                origin = origins[records[rid]["origin"]]
+                yield _listed(ids[rid], records[rid], version, origin, twins[rid], marker)
+            else:
+                yield None
 
 
 def with_twins_together(hits: Sequence[Hit]) -> list[Hit]:
@@ -81,15 +85,13 @@ def with_twins_together(hits: Sequence[Hit]) -> list[Hit]:
     return list(together.values())
 
 
-def _listed(
-    view: Reading, record: Row, version: Row, origins: Mapping[str, Origin], marker: Marker
-) -> Listed:
+def _listed(id: str, record: Row, version: Row, origin: Origin, twins: list[Twin], marker: Marker) -> Listed:
     """A redacted version has no sealed text, and shows nothing but its name."""
-    redacted, origin = version["sealed"] is None, origins[record["origin"]]
+    redacted = version["sealed"] is None
     metadata = Metadata() if redacted else bkm.read_sealed(version["sealed"].encode())
     snippet = marker.snippet(metadata)
     hit = Hit(
-        id=usable_id(view, record, origin),
+        id=id,
         title=metadata.title,
         origin=origin.label,
         rid=record["RID"],
@@ -105,7 +107,7 @@ def _listed(
         snippet=snippet,
         snippet_marks=marker.spans(snippet),
         title_marks=marker.spans(metadata.title),
-        twins=[] if redacted else twins_of(view, record, origins),
+        twins=[] if redacted else twins,
     )
     return Listed(hit, metadata)
 

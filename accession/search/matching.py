@@ -73,10 +73,10 @@ class Matches:
         return int(self.view.sql.rows(*self.select(("count(*)", ()), *more))[0][0])
 
     def exist(self) -> bool:
-        # Given a LIMIT, PostgreSQL reads the whole table in the hope of an early match.
-        if self._dialect == "postgresql":
-            return self.count() > 0
-        return bool(self.view.sql.rows(*self.select(("1", ()), ending="LIMIT 1")))
+        sql, values = self.select(("1", ()))
+        # Told of the LIMIT, PostgreSQL would read the whole table in the hope of an early match.
+        fence = "MATERIALIZED" if self._dialect == "postgresql" else ""
+        return bool(self.view.sql.rows(f"WITH found AS {fence} ({sql}) SELECT 1 FROM found LIMIT 1", values))
 
     def _visible(self) -> Condition:
         records, values = self.view.relation(model.RECORD, ["number"])

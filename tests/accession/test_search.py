@@ -21,6 +21,7 @@ from tests.support.library import (
     fill,
 )
 from tests.support.nodes import Site
+from tests.support.oai_feed import Feed
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -274,3 +275,12 @@ def test_the_sites_covered_come_with_their_path_and_age(new_sqlite_site, tmp_pat
     sites = {it["name"]: (it["records"], it["via"], it["as_of"]) for it in c.ok("search")["sites"]}
     assert (sites["A"], sites["idle"]) == ((1, ["B"], started), (0, [], None))
     assert f"A (as of {started})" in c.run("search", "--facets").out.decode()
+
+
+def test_a_doi_that_many_records_share_does_not_hide_the_twins_of_another(sqlite_site, web_server):
+    feed = Feed(page=100)
+    for number in range(62):
+        feed.put(number, "Set", f"<dc:identifier>doi:10.5072/{'a' if number < 60 else 'b'}</dc:identifier>")
+    sqlite_site.ok("peer", "add", "feed", web_server(feed).url, "--kind", "oai")
+    sqlite_site.harvest("feed")
+    assert [len(hit["twins"]) for hit in sqlite_site.ok("search", "--limit", 3)["results"]] == [1, 1, 20]
