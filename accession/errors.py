@@ -1,5 +1,7 @@
 """The errors of repository operations. Each has a stable code, a message and perhaps a hint."""
 
+from catalog import Client
+
 
 class SheafError(Exception):
     code = "failed"
@@ -55,3 +57,9 @@ class TooLarge(SheafError):
 
 class Damaged(SheafError):
     code = "damaged"
+
+
+def require_account(client: Client) -> str:
+    if client.id is None:
+        raise Unauthenticated("this needs an account", "send a token as `Authorization: Bearer TOKEN`")
+    return client.id

@@ -46,6 +46,8 @@ def held_already(
     for row in view.select(f"{query}/name,fingerprint,ado_size,ado_sha256,R:*", list(fingerprints)):
         record = {name.removeprefix("R:"): value for name, value in row.items()}
         held = State.from_row(record)
+        if not before.stamp and (record["collection"], record["name"]) != (wish.collection, wish.name):
+            continue  # a first deposit that is meant for another place
         if row["name"] == record["latest"] and record["state"] == Status.PUBLISHED and _terms(held) == wanted:
             ado = Fixity(row["ado_size"], row["ado_sha256"])
             found.append((row["fingerprint"], _receipt(record["identifier"], row["name"], ado, held, None)))

@@ -1,31 +1,53 @@
 """The gate: every door of a node calls these operations, so that one set of rules holds for all."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
+import msgspec
+
 from accession import state as terms
+from accession.ado import payload_of
 from accession.archive import Archive
+from accession.collections.curator import Curator
+from accession.collections.paths import ROOT, checked_name
+from accession.collections.tree import Collection
 from accession.copies import COPY_TABLE, own_copies
 from accession.deposits import Depositor
-from accession.errors import Conflict, Damaged, Forbidden, Invalid, NotFound, SheafError, Unauthenticated
+from accession.errors import (
+    Conflict,
+    Damaged,
+    Forbidden,
+    Invalid,
+    NotFound,
+    SheafError,
+    Unauthenticated,
+    require_account,
+)
 from accession.events import EVENT_TABLE
 from accession.holdings import model
 from accession.holdings.changes import Change, Version, apply_changes, current_state
-from accession.holdings.lookup import find_record
+from accession.holdings.lookup import find_in_view, find_record
 from accession.holdings.origins import Standing, bind_repository, ensure_origin, own_origin
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
 from accession.intents import INTENT_TABLE
 from accession.names import parse_name, read_name
+from accession.payload import PayloadFile
 from accession.plain_tables import COUNTER_TABLE, create_tables, take_stamps
+from accession.provisions import provide
 from accession.receipts import Receipt
 from accession.reviews import cases
 from accession.reviews.board import Board
 from accession.reviews.cases import CASE_TABLE
 from accession.reviews.rules import ReviewRules
+from accession.rules.enforcer import Enforcer, create_rule_tables
+from accession.rules.services.changes import check_not_retained
+from accession.rules.services.checks import Refused
+from accession.rules.services.registry import Service
+from accession.rules.subjects import Subject
 from accession.search.cited import CITED_TABLE
 from accession.search.finder import Finder
 from accession.search.index import create_index
@@ -34,8 +56,8 @@ from accession.state import Access
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
 from accession.stores.keeper import Stores
-from accession.stores.replicas import REPLICA_TABLE
-from accession.stores.settings import ARCHIVE, StoreSettings
+from accession.stores.replicas import REPLICA_TABLE, renew_state_files
+from accession.stores.settings import StoreSettings
 from accession.stores.shelf import Shelf
 from accession.submission import Submission
 from accession.wishes import Wish, checked_embargo
@@ -50,13 +72,17 @@ _BATCH_BYTES = 256 << 20
 
 @dataclass(frozen=True, slots=True)
 class Charter:
-    """What the operator has laid down for the repository."""
+    """What the operator has laid down for the repository, and what the node lends it."""
 
-    review: ReviewRules = field(default_factory=ReviewRules)
-    doi_prefix: str | None = None
-    doi_for_all: bool = False
-    stores: Mapping[str, StoreSettings] = field(default_factory=dict)
-    default_store: str = ARCHIVE
+    review: ReviewRules
+    doi_prefix: str | None
+    doi_for_all: bool
+    stores: Mapping[str, StoreSettings]
+    default_store: str
+    lock: Callable[[str], AbstractContextManager[bool]]  # by name; it dies with its process
+    acl_name: Callable[[str], str]  # of a user's address or a group's name
+    client_of: Callable[[str], Client]  # a user, by their id
+    services: Mapping[str, Service]  # micro-services of the packages above
 
 
 def create_repository(tx: Writing, name: str, key: str, url: str) -> None:
@@ -64,6 +90,7 @@ def create_repository(tx: Writing, name: str, key: str, url: str) -> None:
     for script in (COUNTER_TABLE, EVENT_TABLE, INTENT_TABLE, CITED_TABLE, CASE_TABLE, COPY_TABLE):
         create_tables(tx, script)
     create_tables(tx, REPLICA_TABLE)
+    create_rule_tables(tx)
     create_index(tx)
     ensure_origin(tx, bind_repository(tx, name, key, url, Standing.OWN))
 
@@ -76,11 +103,14 @@ class Repository:
             self.origin = own_origin(view)
         shelf = Shelf(catalog, self.origin.repository, folder, charter.stores, charter.default_store)
         self.archive = Archive(catalog, self.origin, folder, shelf)
-        self.stores = Stores(catalog, self.archive)
         self.finder = Finder(catalog, self.find)
-        self.reviews = Board(catalog, self.origin, self.archive, charter.review)
-        self._depositor = Depositor(catalog, self.origin, self.archive, charter.review)
-        self._sharing = Sharing(catalog, self.origin, self.archive, charter.review)
+        self.rules = Enforcer(self, folder)
+        self.stores = Stores(catalog, self.archive, self.rules)
+        self.collections = Curator(catalog, self.rules, self.find_own)
+        parts = catalog, self.origin, self.archive, charter.review, self.rules
+        self.reviews = Board(*parts, charter.client_of)
+        self._depositor = Depositor(*parts)
+        self._sharing = Sharing(*parts)
 
     def deposit(
         self,
@@ -91,17 +121,22 @@ class Repository:
         access: Access | None = None,
         embargo: datetime | None = None,
         doi: bool = False,
+        collection: str | None = None,
+        name: str | None = None,
     ) -> Receipt:
-        """Without `access` or `embargo`, a new record is public and a revised one stays as it is."""
+        """Without `access` or `embargo`, a new record has its collection's access, a revised one its own."""
         if revises:
+            if collection or name:
+                raise Invalid("a revision stays where its record is", "`sheaf collection file` moves that")
             latest = self.find(client, self.find_own(client, revises, "revise").rid)
             wish = self._wish(access, embargo, doi)
             if not latest.allows(Right.MANAGE) and wish.granted("", latest.state) != latest.state:
                 if access or embargo or doi:
                     raise Forbidden(f"you may revise {latest.id}, but not change its access or get it a DOI")
                 wish = Wish()
-            return self._depositor.add_version(latest, submission, require_account(client), wish)
-        (outcome,) = self.deposit_each(client, [submission], access=access, embargo=embargo, doi=doi)
+            return self._depositor.add_version(latest, submission, client, wish)
+        place, wish = self._placed(client, self._wish(access, embargo, doi), collection, name)
+        (outcome,) = self._depositor.add_records([submission], client, wish, place)
         if isinstance(outcome, SheafError):
             raise outcome
         return outcome
@@ -114,19 +149,22 @@ class Repository:
         access: Access | None = None,
         embargo: datetime | None = None,
         doi: bool = False,
+        collection: str | None = None,
     ) -> Iterator[Receipt | SheafError]:
         """One outcome for each submission, in order. Many share a commit, and none is reported before it."""
-        owner, wish = require_account(client), self._wish(access, embargo, doi)
+        place, wish = self._placed(client, self._wish(access, embargo, doi), collection, None)
         for batch in _batches(submissions):
-            yield from self._depositor.add_records(batch, owner, wish)
+            yield from self._depositor.add_records(batch, client, wish, place)
 
     def withdraw(self, client: Client, id: str, reason: str) -> Record:
         """Withdrawing again changes nothing, so the request is safe to repeat."""
         record = self.find_own(client, id, "withdraw")
         name, reason = record.identifier, _checked_reason(reason)
-        with self.archive.changing(parse_name(name), client.id) as tx:
+        with self.rules.operation(), self.archive.changing(parse_name(name), client.id) as tx:
             state = current_state(tx, record.rid)
             if not state.withdrawn_at:
+                check_not_retained(tx, record)
+                ticket = self.rules.check("withdraw", client, name, view=tx)
                 now = datetime.now(UTC).replace(microsecond=0)
                 state = replace(state, stamp=take_stamps(tx, 1)[0], withdrawn_at=now, reason=reason)
                 if state.access is Access.PRIVATE:
@@ -134,6 +172,7 @@ class Repository:
                 apply_changes(tx, self.origin, [Change(name, state)])
                 if case := cases.open_case_of(tx, name):
                     cases.close_case(tx, case, cases.CaseState.CANCELLED)
+                self.rules.record(tx, ticket)
         return self.find(client, record.rid)
 
     def redact(self, client: Client, id: str, also: Callable[[Writing, Record], None]) -> Record:
@@ -158,6 +197,7 @@ class Repository:
                 apply_changes(tx, record.origin, [Change(record.identifier, state, tombstone)])
                 cases.forget_titles(tx, record.identifier)
                 also(tx, record)
+                self.rules.note(tx, "redact", client, version.name)
         self.archive.recover(insist=True)
         return self.find(client, version.rid)
 
@@ -170,25 +210,25 @@ class Repository:
         if not access and not embargo:
             raise Invalid("give an access level, the end of an embargo, or both")
         record = self.find_own(client, id, "manage")
-        self._sharing.ask(record, Wish(access, embargo and checked_embargo(embargo)), require_account(client))
+        self._sharing.ask(record, Wish(access, embargo and checked_embargo(embargo)), client)
         return self._sharing.terms(record)
 
     def mint_doi(self, client: Client, id: str) -> Terms:
         """For the series and each version. Those of a private record are only reserved until it opens."""
         record = self.find_own(client, id, "manage")
-        self._sharing.ask(record, self._wish(None, None, doi=True), require_account(client))
+        self._sharing.ask(record, self._wish(None, None, doi=True), client)
         return self._sharing.terms(record)
 
     def grant(self, client: Client, id: str, who: str, right: Right | None) -> Terms:
         """`who` is a user or group as access lists name them. Without a right, the grant is taken back."""
         record = self.find_own(client, id, "manage")
-        self._sharing.grant(record, who, right, require_account(client))
+        self._sharing.grant(record, who, right, client)
         return self._sharing.terms(record)
 
     def hand_over(self, client: Client, id: str, owner: str) -> Terms:
         """The record keeps its name. The former owner keeps only what a grant gives them."""
         record = self.find_own(client, id, "hand over")
-        self._sharing.hand_over(record, owner, require_account(client))
+        self._sharing.hand_over(record, owner, client)
         return self._sharing.terms(record)
 
     def lift_embargoes(self) -> None:
@@ -213,12 +253,18 @@ class Repository:
             raise Forbidden(f"only its owner or an admin may {action} {record.id}{others}")
         return record
 
-    def locate_ado(self, client: Client, record: Record) -> Ado | str:
-        """The version's ADO if it lies here, else its URL at the origin."""
+    def locate_ado(self, client: Client, record: Record, *, quiet: bool = False) -> Ado | str:
+        """The version's ADO if it lies here, else its URL at the origin.
+
+        It is `quiet` for a page that only asks whether the rules would let the client have it.
+        """
         record.check_not_redacted()
         if record.version.ado is None:
             raise NotFound(f"{record.id} has no ADO: {record.origin.label} gives its metadata only")
         name = parse_name(record.version.name)
+        if record.files_are_open:
+            with self.rules.operation():
+                self.rules.check("retrieve", client, record.version.name, quiet=quiet)
         if not record.origin.is_local:
             with self.catalog.read() as view:
                 mirrored = own_copies(view, [str(name)]).get(str(name)) == record.version.ado.sha256
@@ -229,6 +275,34 @@ class Repository:
         if not record.files_are_open:
             raise _closed_files(client, record)
         return self.archive.ado(str(name)).ready()
+
+    def note_retrieval(self, tx: Writing, client: Client, record: Record) -> None:
+        """For the audit trail and the after_ rules, once the data is handed over."""
+        with suppress(Refused):  # the rules have changed in the meantime
+            self.rules.record(tx, self.rules.check("retrieve", client, record.version.name, view=tx))
+
+    def grant_wish(self, tx: Writing, subject: Subject, wish: Wish, client: Client) -> None:
+        """Carries out what a rule has prepared for a record that is held."""
+        assert subject.origin
+        if not subject.origin.is_local:
+            provide(tx, subject.origin, {subject.name: wish})
+            return
+        self._sharing.carry_out(tx, find_in_view(tx, subject.name), wish, client)
+        point = "access" if wish.changes_state or wish.grants else "attribute"
+        self.rules.note(tx, point, client, subject.name, {"kind": "rule"})
+        if wish.changes_state:
+            renew_state_files(tx, subject.name)
+
+    def payload(self, record: Record) -> list[PayloadFile]:
+        """For the node's own use: nobody's right is checked."""
+        return list(payload_of(self.archive.ado(record.version.name), record.metadata.files))
+
+    def _placed(
+        self, client: Client, wish: Wish, path: str | None, name: str | None
+    ) -> tuple[Collection, Wish]:
+        require_account(client)
+        place = self.collections.open_to_deposits(client, path or ROOT)
+        return place, msgspec.structs.replace(wish, collection=place.rid, name=name and checked_name(name))
 
     def _wish(self, access: Access | None, embargo: datetime | None, doi: bool) -> Wish:
         prefix = self.charter.doi_prefix
@@ -244,12 +318,6 @@ class Unreviewed(NotFound):
     def __init__(self, case: cases.Case) -> None:
         super().__init__(f"{case.accession} is not published: it is {case.state}", f"see review {case.id}")
         self.case = case
-
-
-def require_account(client: Client) -> str:
-    if client.id is None:
-        raise Unauthenticated("this needs an account", "send a token as `Authorization: Bearer TOKEN`")
-    return client.id
 
 
 def _closed_files(client: Client, record: Record) -> SheafError:

@@ -1,11 +1,14 @@
 """Changes who may see and change a record: its access, embargo, grants and owner, and its DOI."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 import msgspec
 
 from accession.archive import Archive
+from accession.audit import through
 from accession.errors import Conflict, Invalid
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes, current_state
@@ -14,14 +17,14 @@ from accession.holdings.records import Record
 from accession.holdings.rights import GRANTABLE, Right, grants_of
 from accession.names import parse_name
 from accession.plain_tables import take_stamps
+from accession.provisions import provide, set_grant
 from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState
 from accession.reviews.rules import ReviewRules
-from accession.state import Access, State
-from accession.wishes import Wish, closed_meanwhile
-from catalog import Catalog, Writing
-
-MAX_GRANTS = 1_000
+from accession.rules.enforcer import Enforcer
+from accession.state import Access, State, format_time
+from accession.wishes import Wish, closed_meanwhile, opens_sooner
+from catalog import Catalog, Client, Writing
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +43,14 @@ class Terms:
 class Sharing:
     """The repository has checked the author's right before it calls here."""
 
-    def __init__(self, catalog: Catalog, origin: Origin, archive: Archive, rules: ReviewRules) -> None:
+    def __init__(
+        self, catalog: Catalog, origin: Origin, archive: Archive, rules: ReviewRules, enforcer: Enforcer
+    ) -> None:
         self._catalog = catalog
         self._origin = origin
         self._archive = archive
         self._rules = rules
+        self._enforcer = enforcer
 
     def terms(self, record: Record) -> Terms:
         with self._catalog.read() as view:
@@ -53,44 +59,63 @@ class Sharing:
         facts = state.access, state.embargo_until, state.owner, grants, state.doi
         return Terms(record.identifier, *facts, case.id if case else None)
 
-    def ask(self, record: Record, wish: Wish, author: str) -> None:
+    def ask(self, record: Record, wish: Wish, client: Client) -> None:
         """What closes holds at once. What opens may have to wait for review."""
-        name = record.identifier
-        with self._archive.changing(parse_name(name), author) as tx:
+        name, embargo = record.identifier, wish.embargo_until
+        change = {
+            "kind": "doi" if wish.doi_prefix else "level",
+            "access": wish.access,
+            "embargo": embargo and format_time(embargo),
+        }
+        with self._changing(record, client) as tx:
             before = current_state(tx, record.rid)
-            wish.check(name, before)
-            after, waiting = wish.granted(name, before), cases.open_case_of(tx, name)
-            if before.withdrawn_at and (after.doi != before.doi or _reveals_metadata(before, after)):
-                raise Conflict(f"{name} is withdrawn, and can neither be published nor get a DOI")
-            if not self._rules.must_review(before, after):
-                if waiting and (wish.access or wish.embargo_until):
-                    _supersede(tx, waiting)
-                self._set(tx, name, before, after)
-            elif not waiting or waiting.wish != wish:
-                cases.check_no_open_case(tx, name)
-                cases.open_case(tx, Case(name=name, author=author, title=record.metadata.title, wish=wish))
-                self._set(tx, name, before, closed_meanwhile(before, after))
+            tickets = [self._enforcer.check("access", client, name, change, wish=wish, view=tx)]
+            if opens_sooner(before, tickets[0].wish.granted(name, before)):
+                tickets.append(self._enforcer.check("publish", client, name, wish=tickets[0].wish, view=tx))
+            is_done = self.carry_out(tx, record, tickets[-1].wish, client)
+            self._enforcer.record(tx, tickets[0], outcome="done" if is_done else "in-review")
+            self._enforcer.record(
+                tx, *tickets[1:], outcome="in-review", audited=False
+            )  # `_set` tells when it is
 
-    def grant(self, record: Record, who: str, right: Right | None, author: str) -> None:
+    def carry_out(self, tx: Writing, record: Record, wish: Wish, client: Client) -> bool:
+        """False if it has to wait for review."""
+        name, before = record.identifier, current_state(tx, record.rid)
+        wish.check(name, before)
+        after, waiting = wish.granted(name, before), cases.open_case_of(tx, name)
+        if before.withdrawn_at and (after.doi != before.doi or _reveals_metadata(before, after)):
+            raise Conflict(f"{name} is withdrawn, and can neither be published nor get a DOI")
+        if self._rules.must_review(before, after, wish):
+            if not waiting or waiting.wish != wish:
+                cases.check_no_open_case(tx, name)
+                author = client.id or before.owner or ""
+                cases.open_case(tx, Case(name=name, author=author, title=record.metadata.title, wish=wish))
+                self._set(tx, name, before, closed_meanwhile(before, after), client)
+            return False
+        if waiting and (wish.access or wish.embargo_until):
+            _supersede(tx, waiting)
+        self._set(tx, name, before, after, client)
+        provide(tx, self._origin, {name: wish})
+        return True
+
+    def grant(self, record: Record, who: str, right: Right | None, client: Client) -> None:
         """Without a right, the grant is taken back."""
         if right not in (None, *GRANTABLE):
             raise Invalid(f"a grant gives one of {', '.join(GRANTABLE)}")
-        with self._archive.changing(parse_name(record.identifier), author) as tx:
-            rows = tx.select(f"attribute/{model.GRANT}/record=?/RID,who", record.rid)
-            held = [row["RID"] for row in rows if row["who"] == who]
-            if right is None:
-                tx.delete(model.GRANT, held)
-            elif held:
-                tx.update(model.GRANT, [{"RID": held[0], "right": right.value}])
-            elif len(rows) >= MAX_GRANTS:
-                raise Conflict(f"a record can have {MAX_GRANTS:,} grants", "grant to a group")
-            else:
-                tx.insert(model.GRANT, [{"record": record.rid, "who": who, "right": right.value}])
+        with self._changing(record, client) as tx:
+            change = {"kind": "grant", "who": who, "right": right}
+            ticket = self._enforcer.check("access", client, record.identifier, change, view=tx)
+            set_grant(tx, record.rid, who, right)
+            self._enforcer.record(tx, ticket)
 
-    def hand_over(self, record: Record, owner: str, author: str) -> None:
-        with self._archive.changing(parse_name(record.identifier), author) as tx:
+    def hand_over(self, record: Record, owner: str, client: Client) -> None:
+        with self._changing(record, client) as tx:
+            ticket = self._enforcer.check(
+                "access", client, record.identifier, {"kind": "owner", "who": owner}, view=tx
+            )
             before = current_state(tx, record.rid)
-            self._set(tx, record.identifier, before, replace(before, owner=owner))
+            self._set(tx, record.identifier, before, replace(before, owner=owner), client)
+            self._enforcer.record(tx, ticket)
 
     def lift_embargoes(self) -> None:
         """Only the origin lifts an embargo; peers learn of it from its log."""
@@ -98,14 +123,34 @@ class Sharing:
         with self._catalog.read() as view:
             due = [row for row in view.select(query, datetime.now(UTC)) if row["origin"] == self._origin.rid]
         for row in due:
-            with self._archive.changing(parse_name(row["identifier"])) as tx:
+            with (
+                through("job"),
+                self._enforcer.operation(),
+                self._archive.changing(parse_name(row["identifier"])) as tx,
+            ):
                 before = current_state(tx, row["RID"])
                 if before.embargo_until and before.embargo_until <= datetime.now(UTC):
-                    self._set(tx, row["identifier"], before, Wish(Access.PUBLIC).granted("", before))
+                    self._set(
+                        tx,
+                        row["identifier"],
+                        before,
+                        Wish(Access.PUBLIC).granted("", before),
+                        Client.ANONYMOUS,
+                    )
 
-    def _set(self, tx: Writing, name: str, before: State, after: State) -> None:
+    @contextmanager
+    def _changing(self, record: Record, client: Client) -> Iterator[Writing]:
+        with (
+            self._enforcer.operation(),
+            self._archive.changing(parse_name(record.identifier), client.id) as tx,
+        ):
+            yield tx
+
+    def _set(self, tx: Writing, name: str, before: State, after: State, client: Client) -> None:
         if after != before:
             apply_changes(tx, self._origin, [Change(name, replace(after, stamp=take_stamps(tx, 1)[0]))])
+        if list(Access).index(after.access) < list(Access).index(before.access):
+            self._enforcer.note(tx, "publish", client, name, {"access": after.access.value})
 
 
 def _reveals_metadata(before: State, after: State) -> bool:

@@ -6,7 +6,9 @@ from datetime import UTC, datetime, time
 
 import msgspec
 
+from accession.collections.attributes import Attribute
 from accession.errors import Conflict, Invalid
+from accession.holdings.rights import Right
 from accession.state import Access, State
 from formats.dates import iso_date
 
@@ -20,6 +22,15 @@ class Wish(msgspec.Struct, frozen=True, omit_defaults=True):
     embargo_until: datetime | None = None
     doi_prefix: str | None = None  # asks for DOIs under this prefix
     store: str | None = None  # takes the ADO, in place of the one that takes new ADOs
+    review: bool = False  # a rule sends it there
+    collection: str | None = None  # its RID
+    name: str | None = None
+    attributes: tuple[Attribute, ...] = ()
+    grants: tuple[tuple[str, Right], ...] = ()
+
+    @property
+    def changes_state(self) -> bool:
+        return bool(self.access or self.embargo_until or self.doi_prefix)
 
     def granted(self, name: str, state: State) -> State:
         """`name` is the record's persistent name, from which its DOI is made."""
@@ -62,6 +73,13 @@ def exposure(state: State) -> int:
     if state.embargo_until or state.access is Access.PUBLIC:
         return 2
     return int(state.access is Access.RESTRICTED)
+
+
+def opens(before: State | None, after: State) -> bool:
+    """Whether something is to become public or get a DOI. `before` is None if there is a new version."""
+    return bool(exposure(after)) and (
+        before is None or opens_sooner(before, after) or after.doi != before.doi
+    )
 
 
 def read_embargo(text: str) -> datetime:

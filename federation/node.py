@@ -9,19 +9,21 @@ from types import TracebackType
 from typing import Self
 
 import catalog
-from accession.errors import Conflict, Invalid
+from accession.errors import Conflict, Invalid, SheafError
 from accession.files import sync
 from accession.holdings.model import ADMINS
 from accession.plain_tables import create_tables
-from accession.repository import create_repository
+from accession.repository import Charter, create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
+from federation.collections.tables import COLLECTION_DOI_TABLE
 from federation.dois.settings import DOI_TABLE
 from federation.jobs.queue import JOB_TABLE
 from federation.mail.tables import MAIL_TABLES
 from federation.resolver.curies import CurieRepository
 from federation.resolver.settings import HOLDINGS
 from federation.retrievals.settings import RETRIEVAL_TABLES
+from federation.rules.services import SERVICES, WEBHOOK_TABLE
 from federation.settings import SETTINGS_FILE, Settings, load_settings
 from federation.sharing.tables import ACCESS_REQUEST_TABLE
 from federation.uploads import UPLOAD_TABLE, Uploads
@@ -40,6 +42,8 @@ _TABLES = (
     RETRIEVAL_TABLES,
     ACCESS_REQUEST_TABLE,
     DOI_TABLE,
+    COLLECTION_DOI_TABLE,
+    WEBHOOK_TABLE,
 )
 
 
@@ -52,19 +56,22 @@ class Node:
             self.catalogs = _catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
+            self.accounts = Accounts(self.holdings, self.settings.name)
             self.repository = CurieRepository(
-                self.holdings, self.folder, self.settings.charter, self.settings.resolver
+                self.holdings, self.folder, self._charter(), self.settings.resolver
             )
+            self.accounts.rules = self.repository.rules
+            self.repository.stores.from_peers = partial(copy_from_peers, self.holdings)
             if (name := self.repository.origin.repository.name) != self.settings.name:
                 raise Invalid(
                     f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"
                 )
-            with suppress(OSError, CatalogError):  # a disk that is still full must not stop readers
+            with suppress(OSError, CatalogError, SheafError):  # a full disk must not stop readers
                 self.repository.archive.recover()
+                self.repository.rules.in_force.follow_file()
+                self.repository.rules.runner.recover()
                 self.repository.lift_embargoes()
             on_failure.pop_all()
-        self.repository.stores.from_peers = partial(copy_from_peers, self.holdings)
-        self.accounts = Accounts(self.holdings, name)
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.operator = self.accounts.client(OPERATOR)
         self.harvester = Harvester(self.catalogs, self.repository, self.settings.url)
@@ -108,6 +115,26 @@ class Node:
             )
         return key
 
+    def _charter(self) -> Charter:
+        doi, accounts = self.settings.doi, self.accounts
+        return Charter(
+            review=self.settings.review,
+            stores=self.settings.stores,
+            default_store=self.settings.default_store,
+            doi_prefix=doi.prefix if doi else None,
+            doi_for_all=bool(doi and doi.automatic),
+            lock=self.catalogs.lock,
+            acl_name=accounts.acl_name,
+            client_of=accounts.client_of,
+            services=SERVICES,
+        )
+
+    def close(self) -> None:
+        try:
+            self.repository.rules.finish()
+        finally:
+            self.catalogs.close()
+
     def describe(self) -> dict[str, str]:
         url = self.settings.url
         return {"name": self.settings.name, "url": url, "public_key": self.public_key, "dump": f"{url}/dump/"}
@@ -118,7 +145,7 @@ class Node:
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        self.catalogs.close()
+        self.close()
 
 
 def _catalogs(folder: Path, settings: Settings) -> Catalogs:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from accession.intervals import parse_interval
 from federation.node import Node
 from harvest.peers import Peer, add_peer, change_peer, checked_key, checked_proxy, checked_token, find_peer
 from harvest.reports import last_harvest
@@ -11,7 +12,7 @@ from harvest.run import RunOptions
 
 def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     """As a peer stores them. None leaves a setting as it is, and "" removes it."""
-    from federation.jobs.timing import cron_trigger, parse_interval
+    from federation.jobs.timing import cron_trigger
 
     settings: dict[str, Any] = {
         name: None if value == "" else value for name, value in given.items() if value is not None

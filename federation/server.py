@@ -12,6 +12,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
+from accession.audit import Door, through
 from accession.errors import SheafError
 from catalog.rest import SERVER_OPTIONS
 from federation import dump_routes, ermrest_routes, provider_routes
@@ -39,11 +40,13 @@ _FOR_CALLERS = {
 }
 _NO_PAGE = Failure("not-found", "there is no page at this address.", status=404)
 
+_DOORS: dict[str, Door] = {"api": "api", "ermrest": "api", "dav": "webdav"}
+
 log = logging.getLogger("sheaf.server")
 
 
 def build_app(node: Node) -> web.Application:
-    app = web.Application(middlewares=[_report_errors])
+    app = web.Application(middlewares=[_report_errors, _note_door])
     app[NODE] = node
     app.router.add_get("/healthz", _health)
     for table in index.TABLES:
@@ -96,6 +99,14 @@ async def _health(request: web.Request) -> web.Response:
 
     await asyncio.to_thread(reach_database)
     return json_reply({"status": "ok"})
+
+
+@web.middleware
+async def _note_door(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """For the audit trail, and for rules that ask."""
+    top = request.path.lstrip("/").partition("/")[0]
+    with through(_DOORS.get(top, "page")):
+        return await handler(request)
 
 
 @web.middleware

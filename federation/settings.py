@@ -13,7 +13,6 @@ import msgspec
 
 from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
-from accession.repository import Charter
 from accession.reviews.rules import ReviewRules
 from accession.stores.settings import ARCHIVE, StoreSettings, check_stores
 from catalog.limits import QUERY_SECONDS
@@ -71,16 +70,6 @@ class Settings(Section, frozen=True, kw_only=True):
     stores: dict[str, StoreSettings] = {}
     default_store: str = ARCHIVE
     fixity: FixitySettings = FixitySettings()
-
-    @property
-    def charter(self) -> Charter:
-        return Charter(
-            self.review,
-            self.doi.prefix if self.doi else None,
-            bool(self.doi and self.doi.automatic),
-            self.stores,
-            self.default_store,
-        )
 
     @property
     def sender(self) -> str:

@@ -12,7 +12,7 @@ from accession.plain_tables import create_tables
 from accession.repository import Repository
 from accession.search.tallies import count_new_cards
 from accession.state import format_time
-from catalog import CatalogError, Catalogs, Writing
+from catalog import CatalogError, Catalogs, Client, Writing
 from catalog.ids import decode_snapshot, encode_snapshot
 from harvest import reports
 from harvest.dump.checkpoints import MAIN_LOG
@@ -44,6 +44,7 @@ class Harvester:
         self._catalogs = catalogs
         self._catalog = repository.catalog
         self._archive = repository.archive
+        self._rules = repository.rules
         self._node_url = node_url
 
     def harvest(self, peer: str, options: RunOptions) -> Report:
@@ -133,7 +134,7 @@ class Harvester:
             if not options.dry_run:
                 reports.open_report(tx, report)
         rest = None
-        with closing(Run(self._catalog, self._node_url, peer, options, report)) as run:
+        with closing(Run(self._catalog, self._rules, self._node_url, peer, options, report)) as run:
             watcher = threading.Thread(target=self._watch, args=[run, report], name="watch", daemon=True)
             watcher.start()
             try:
@@ -150,6 +151,15 @@ class Harvester:
             if not options.dry_run:
                 count_new_cards(tx)
                 reports.close_report(tx, report)
+                self._audit(tx, report)
+
+    def _audit(self, tx: Writing, report: Report) -> None:
+        """A run that changed nothing is in its peer's list of runs, and not in the trail."""
+        counts = {it: getattr(report, it) for it in ("added", "updated", "withdrawn", "refused", "mirrored")}
+        if any(counts.values()):
+            self._rules.note(
+                tx, report.action.value, Client.ANONYMOUS, report.peer, {"run": report.run, **counts}
+            )
 
     def _watch(self, run: Run, report: Report) -> None:
         """Stops the run when its caller says so, or an operator in another process."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
+from accession.collections.tree import paths_by_rid
 from accession.dois import with_doi
 from accession.holdings import model
 from accession.holdings.origins import Origin, load_origins
@@ -17,6 +18,7 @@ class Listed(NamedTuple):
     row: Row
     origin: Origin
     sealed: str | None  # None if it was not asked for
+    collections: list[str]  # the RIDs of those that it is within, and that the reader may see
 
     @property
     def metadata(self) -> Metadata:
@@ -47,4 +49,13 @@ def listed(view: Reading, rows: Sequence[Row], *, with_sealed: bool = True) -> l
             (it["record"], it["name"]): it["sealed"]
             for it in view.select(query, [row["latest"] for row in rows])
         }
-    return [Listed(row, origins[row["origin"]], sealed.get((row["RID"], row["latest"]))) for row in rows]
+    visible = paths_by_rid(view, list({rid for row in rows for rid in row["ancestry"] or ()}))
+    return [
+        Listed(
+            row,
+            origins[row["origin"]],
+            sealed.get((row["RID"], row["latest"])),
+            [it for it in row["ancestry"] or () if it in visible],
+        )
+        for row in rows
+    ]

@@ -61,6 +61,7 @@ class Report(msgspec.Struct):
     withdrawn: int = 0
     unchanged: int = 0
     failed: int = 0
+    refused: int = 0  # by the operator's rules
     mirrored: int = 0  # ADOs copied
     held: int = 0  # deletions that wait for the operator
     snapshot_before: str | None = None

@@ -6,8 +6,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from accession.holdings.changes import Applied, Change, apply_changes
+from accession.holdings.changes import Applied, Change, Outcome, apply_changes
 from accession.holdings.origins import Origin
+from accession.rules.arrivals import admit
+from accession.rules.enforcer import Enforcer
 from catalog import Catalog, Writing
 from harvest.errors import Stopped
 from harvest.peers import Peer
@@ -35,9 +37,16 @@ class RunOptions:
 
 class Run:
     def __init__(
-        self, catalog: Catalog, node_url: str, peer: Peer, options: RunOptions, report: Report
+        self,
+        catalog: Catalog,
+        rules: Enforcer,
+        node_url: str,
+        peer: Peer,
+        options: RunOptions,
+        report: Report,
     ) -> None:
         self.catalog = catalog
+        self._rules = rules
         self.node_url = node_url
         self.peer = peer
         self.options = options
@@ -63,7 +72,7 @@ class Run:
         if self.stop.is_set():
             raise Stopped
         self._uncommitted = []
-        with suppress(_Rehearsed), self.catalog.write() as tx:
+        with self._rules.operation(), suppress(_Rehearsed), self.catalog.write() as tx:
             yield tx
             if self.options.dry_run:
                 raise _Rehearsed
@@ -78,8 +87,15 @@ class Run:
         via: Sequence[str] = (),
         *,
         passed_on: bool = True,
-    ) -> None:
-        self.note(origin, apply_changes(tx, origin, changes, via, passed_on=passed_on))
+    ) -> set[str]:
+        """Gives the identifiers of the records that the operator's rules have refused."""
+        changes, refused, tickets = admit(self._rules, tx, origin, changes)
+        applied = apply_changes(tx, origin, changes, via, passed_on=passed_on)
+        if tickets and not self.options.dry_run:
+            new = {it.identifier for it in applied if it.outcome not in (Outcome.UNCHANGED, Outcome.FAILED)}
+            self._rules.record(tx, *(it for it in tickets if it.name in new), audited=False)
+        self.note(origin, [*applied, *(Applied(it, Outcome.REFUSED) for it in refused)])
+        return set(refused)
 
     def note(self, origin: Origin, applied: Sequence[Applied]) -> None:
         """Outcomes of the batch under way."""

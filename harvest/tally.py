@@ -5,7 +5,14 @@ from collections.abc import Iterable, Sequence
 
 from accession.holdings.changes import Applied, Outcome
 
-_WEIGHT = [Outcome.UNCHANGED, Outcome.UPDATED, Outcome.ADDED, Outcome.WITHDRAWN, Outcome.FAILED]
+_WEIGHT = [
+    Outcome.UNCHANGED,
+    Outcome.REFUSED,
+    Outcome.UPDATED,
+    Outcome.ADDED,
+    Outcome.WITHDRAWN,
+    Outcome.FAILED,
+]
 _WEIGHT_OF = {outcome: weight for weight, outcome in enumerate(_WEIGHT)}
 _ONLY_LISTED = -1
 

@@ -72,6 +72,7 @@ class Outcome(StrEnum):
     UPDATED = "updated"
     WITHDRAWN = "withdrawn"
     UNCHANGED = "unchanged"
+    REFUSED = "refused"  # by the operator's rules
     FAILED = "failed"
 
 
@@ -194,7 +195,9 @@ class _Round:
             self.unindexed.append(row["number"])
             if update["state"] == Status.PUBLISHED:
                 card = newest.card if newest else self._stored_card(row)
-                self.indexed.append(Listing(row["number"], self.origin.rid, state.access, card))
+                self.indexed.append(
+                    Listing(row["number"], self.origin.rid, state.access, card, row["ancestry"] or ())
+                )
         withdrawn = bool(state.withdrawn_at and not before.withdrawn_at)
         kind = EventKind.REDACTED if erased else EventKind.WITHDRAWN if withdrawn else EventKind.UPDATED
         self.events.append(Event(kind, rid))

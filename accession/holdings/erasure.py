@@ -22,6 +22,10 @@ def erase_version(tx: Writing, origin: Origin, record: str, name: str, redacted_
     overwrite(tx, model.VERSION, {"RID": rid}, _CONTENT)
     tx.delete(model.FILE, [it["RID"] for it in tx.select(f"attribute/{model.FILE}/version=?/RID", rid)])
     purge_deleted(tx, model.FILE, {"version": rid})
+    # Rules take attributes from a version's files, and nothing says from which version's.
+    query = f"attribute/{model.ATTRIBUTE}/record=?&reserved=false/RID"
+    tx.delete(model.ATTRIBUTE, [it["RID"] for it in tx.select(query, record)])
+    purge_deleted(tx, model.ATTRIBUTE, {"record": record})
     bare = {"title": None, "doi": None, "state": Status.REDACTED.value}
     overwrite(tx, model.RECORD, {"RID": record, "latest": name}, bare)
     if not origin.source:

@@ -20,12 +20,16 @@ Row = dict[str, Any]
 
 def find_record(catalog: Catalog, client: Client | None, text: str) -> Record:
     """A record that the client may not see is not found, like one that does not exist."""
+    with catalog.read(client) as view:
+        return find_in_view(view, text)
+
+
+def find_in_view(view: Reading, text: str) -> Record:
     text = text.strip()
     record = None
     if len(text) <= MAX_ID_CHARACTERS and text.isprintable():
-        cited = _cited_by_rid(catalog, client, text)
-        with catalog.read(client) as view:
-            record = _by_rid(view, *cited) if cited else _by_name(view, text) or _by_identifier(view, text)
+        cited = _cited_by_rid(view, text)
+        record = _by_rid(view, *cited) if cited else _by_name(view, text) or _by_identifier(view, text)
     if record is None:
         raise NotFound(
             f"no record has the ID {text[:200]!r}",
@@ -41,7 +45,7 @@ def find_by_name(view: Reading, name: Name) -> Record | None:
     return _best(view, deposits, str(name) if name.version else None)
 
 
-def _cited_by_rid(catalog: Catalog, client: Client | None, text: str) -> tuple[str, str | None] | None:
+def _cited_by_rid(today: Reading, text: str) -> tuple[str, str | None] | None:
     """For the RID of a record, version or file: the record's RID, and the version meant at that snapshot."""
     if not (match := RID_AT_SNAPSHOT.fullmatch(text)):
         return None
@@ -51,11 +55,11 @@ def _cited_by_rid(catalog: Catalog, client: Client | None, text: str) -> tuple[s
         "file": f"attribute/{model.FILE}/RID=?/{model.VERSION}/record,name",
     }
     try:
-        with catalog.read(client, decode_snapshot(match["snapshot"]) if match["snapshot"] else None) as view:
-            place = view.locate(match["rid"])
-            if place is None or place.schema != model.SCHEMA or place.table not in queries:
-                return None
-            rows = view.select(queries[place.table], place.rid)
+        view = today.at(decode_snapshot(match["snapshot"])) if match["snapshot"] else today
+        place = view.locate(match["rid"])
+        if place is None or place.schema != model.SCHEMA or place.table not in queries:
+            return None
+        rows = view.select(queries[place.table], place.rid)
     except CatalogError as error:
         if error.status >= 500:
             raise

@@ -10,16 +10,20 @@ RECORD = "holdings:record"
 VERSION = "holdings:version"
 FILE = "holdings:file"
 GRANT = "holdings:grant"
+COLLECTION = "holdings:collection"
+ATTRIBUTE = "holdings:attribute"
+COLLECTION_ACLS = ("readers", "revisers", "managers")  # who has each right, by inheritance too
 
 ADMINS = "group:admins"
 
 Document = dict[str, Any]
 
+_NOT_PRIVATE = {"filter": "access", "operand": "private", "negate": True}
 _INDEXING = "tag:isrd.isi.edu,2018:indexing-preferences"
 
 
 def model_document() -> Document:
-    tables = [_repository(), _origin(), _record(), _version(), _file(), _grant()]
+    tables = [_repository(), _origin(), _collection(), _record(), _version(), _file(), _grant(), _attribute()]
     schema = {
         "schema_name": SCHEMA,
         "comment": "What this node holds. Only repository operations write here.",
@@ -73,9 +77,14 @@ def _record() -> Document:
         _column("minted_doi", "The DOI that its origin minted for the series of its versions"),
         _column("withdrawn_at", "When it was withdrawn", "timestamptz"),
         _column("reason", "Why it was withdrawn"),
+        _column("collection", "The collection that it is in"),
+        _column("name", "Its name there, if not its persistent name"),
+        _column("ancestry", "That collection and those above it", "text[]"),
     ]
-    keys = [["identifier", "origin"], ["number"]]
-    return _table("record", "A data set, through all its versions", columns, keys, ["origin"]) | _policy([])
+    keys = [["identifier", "origin"], ["number"], ["collection", "name"]]
+    return _table(
+        "record", "A data set, through all its versions", columns, keys, ["origin", "collection"]
+    ) | _policy([])
 
 
 def _version() -> Document:
@@ -115,21 +124,73 @@ def _grant() -> Document:
     ]
     bindings = {
         "grantee": _binding("who"),
-        "owner": _binding({"outbound": [SCHEMA, "grant_record"]}, "owner"),
+        "owner": _binding(_up("grant", "record"), "owner"),
     }
     table = _table("grant", "A right on a record", columns, [["record", "who"]], ["record"])
     return table | {"acls": {"select": []}, "acl_bindings": bindings}
 
 
+def _collection() -> Document:
+    hidden = [
+        _column("grants", "The rights that were granted here", "jsonb", required=True),
+        *(_column(name, "Who has this right here", "text[]") for name in COLLECTION_ACLS),
+    ]
+    columns = [
+        _column("parent", "The collection above it", indexed=True),
+        _column("path", "Its logical name; null once it is removed"),
+        _column("title", "Its title"),
+        _column("description", "What it is for"),
+        _column("owner", "Who made it", required=True),
+        _column("own_access", "The access that was set here", required=True),
+        _column("access", "The strictest access along its path; that of new deposits", required=True),
+        _column("ancestry", "The collections from the top down to it", "text[]"),
+        *(it | {"acls": {"enumerate": [], "select": []}} for it in hidden),
+    ]
+    table = _table("collection", "A folder in the tree of logical names", columns, [["path"]])
+    return table | {"acls": {"select": []}, "acl_bindings": _collection_bindings()}
+
+
+def _attribute() -> Document:
+    columns = [
+        _column("record", "The record that has it"),
+        _column("collection", "Or the collection"),
+        _column("name", "Its name", required=True, indexed=True),
+        _column("value", "Its value", required=True),
+        _column("unit", "Its unit, or empty", required=True),
+        _column("number", "Its value, if that is a number", "float8"),
+        _column("reserved", "Whether it is for admins and rules alone", "boolean", required=True),
+    ]
+    table = _table("attribute", "An attribute, value, unit triple", columns, [], ["record", "collection"])
+    unreserved = {"filter": "reserved", "operand": False}
+    of_records = _record_bindings(unreserved, _up("attribute", "record"))
+    of_collections = _collection_bindings(unreserved, _up("attribute", "collection"))
+    bindings = of_records | {f"collection_{name}": it for name, it in of_collections.items()}
+    return table | {"acls": {"select": []}, "acl_bindings": bindings}
+
+
 def _policy(steps_to_record: Sequence[tuple[str, str]]) -> Document:
-    path = [{"outbound": [SCHEMA, f"{table}_{parent}"]} for table, parent in steps_to_record]
-    not_private = {"filter": "access", "operand": "private", "negate": True}
-    bindings = {
-        "not_private": _binding(*path, not_private, "RID", kind="nonnull"),
+    path = [_up(table, parent) for table, parent in steps_to_record]
+    return {"acls": {"select": []}, "acl_bindings": _record_bindings(*path)}
+
+
+def _record_bindings(*path: object) -> Document:
+    return {
+        "not_private": _binding(*path, _NOT_PRIVATE, "RID", kind="nonnull"),
         "owner": _binding(*path, "owner"),
         "shared": _binding(*path, {"inbound": [SCHEMA, "grant_record"]}, "who"),
+        "inherited": _binding(*path, _up("record", "collection"), "readers"),
     }
-    return {"acls": {"select": []}, "acl_bindings": bindings}
+
+
+def _collection_bindings(*path: object) -> Document:
+    return {
+        "not_private": _binding(*path, _NOT_PRIVATE, "RID", kind="nonnull"),
+        "shared": _binding(*path, "readers"),
+    }
+
+
+def _up(table: str, parent: str) -> Document:
+    return {"outbound": [SCHEMA, f"{table}_{parent}"]}
 
 
 def _binding(*projection: object, kind: str = "acl") -> Document:

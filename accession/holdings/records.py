@@ -47,6 +47,8 @@ class Record:
     twins: list[Twin]
     pinned: bool  # the ID that found it names this version, not whichever is latest
     right: Right | None  # of the caller who asked for it
+    collection: str | None  # its RID
+    path: str | None  # its logical name, if it has a place that the caller may see
 
     @cached_property
     def metadata(self) -> Metadata:
@@ -94,6 +96,7 @@ class Record:
             "access": self.state.access.value,
             "embargo_until": embargo and format_time(embargo),
             "owner": self.state.owner,
+            "path": self.path,
             "doi": self.doi,
             "tombstone": self._tombstone(),
             "twins": [asdict(twin) for twin in self.twins],
@@ -139,6 +142,13 @@ def usable_ids(
     }
 
 
+def _logical_name(view: Reading, row: Mapping[str, Any]) -> str | None:
+    if not row["collection"]:
+        return row["name"] and f"/{row['name']}"
+    places = view.select(f"attribute/{model.COLLECTION}/RID=?/path", row["collection"])
+    return f"{places[0]['path']}/{row['name'] or row['identifier']}" if places else None
+
+
 def fixity_of(row: Mapping[str, Any]) -> Fixity | None:
     return Fixity(row["ado_size"], row["ado_sha256"]) if row["ado_sha256"] else None
 
@@ -171,5 +181,7 @@ def load_record(view: Reading, row: Mapping[str, Any], version_name: str | None 
         (sealed["sealed"] or "").encode(),
         twins_of(view, row),
         bool(version_name),
-        right_of(view, row["RID"], state.owner),
+        right_of(view, row),
+        row["collection"],
+        _logical_name(view, row),
     )

@@ -1,6 +1,8 @@
 """What a caller may do with a record, beyond what its access level allows everybody."""
 
+from collections.abc import Mapping
 from enum import StrEnum
+from typing import Any
 
 from accession.holdings import model
 from catalog import Reading
@@ -28,12 +30,25 @@ def grants_of(view: Reading, record: str) -> dict[str, Right]:
     return {row["who"]: Right(row["right"]) for row in rows}
 
 
-def right_of(view: Reading, record: str, owner: str | None) -> Right | None:
-    """The strongest right that the view's client has."""
+def right_of(view: Reading, record: Mapping[str, Any]) -> Right | None:
+    """The strongest right that the view's client has on the record of a row."""
     client = view.client
-    if client is None or model.ADMINS in client.attributes or (client.id and client.id == owner):
+    if client is None or model.ADMINS in client.attributes or (client.id and client.id == record["owner"]):
         return Right.OWN
     if client.id is None:
         return None
-    held = [right for who, right in grants_of(view, record).items() if who in client.attributes]
-    return max(held, key=_ORDER.index, default=None)
+    held = [right for who, right in grants_of(view, record["RID"]).items() if who in client.attributes]
+    inherited = record["collection"] and collection_right(view, record["collection"])
+    return max(filter(None, [*held, inherited]), key=_ORDER.index, default=None)
+
+
+def collection_right(view: Reading, collection: str) -> Right | None:
+    client = view.client
+    if client is None or model.ADMINS in client.attributes:
+        return Right.OWN
+    if client.id is None:
+        return None
+    query = f"attribute/{model.COLLECTION}/RID=?/{','.join(model.COLLECTION_ACLS)}"
+    acls = view.seen_by(None).select(query, collection)[0].values()
+    held = [right for right, acl in zip(GRANTABLE, acls, strict=True) if client.matches(acl or [])]
+    return held[-1] if held else None

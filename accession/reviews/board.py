@@ -17,12 +17,15 @@ from accession.holdings.origins import Origin
 from accession.holdings.rights import Right
 from accession.names import Name, parse_name
 from accession.plain_tables import take_stamps
+from accession.provisions import provide
 from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState, Verdict
 from accession.reviews.rules import ReviewRules, Role
+from accession.rules.enforcer import Enforcer
 from accession.state import Access, State
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
+from accession.wishes import opens
 from catalog import Catalog, Client, Writing
 from formats import Metadata, bkm
 
@@ -44,11 +47,21 @@ class Exhibit:
 class Board:
     """A reviewer is known by `client.email`: that of their account, or the one that a link was sent to."""
 
-    def __init__(self, catalog: Catalog, origin: Origin, archive: Archive, rules: ReviewRules) -> None:
+    def __init__(
+        self,
+        catalog: Catalog,
+        origin: Origin,
+        archive: Archive,
+        rules: ReviewRules,
+        enforcer: Enforcer,
+        client_of: Callable[[str], Client],
+    ) -> None:
         self._catalog = catalog
         self._origin = origin
         self._archive = archive
         self.rules = rules
+        self._enforcer = enforcer
+        self._client_of = client_of
 
     def queue(self, client: Client, *, closed_too: bool = False, before: int = 2**62) -> list[Case]:
         """Up to 1,000, the newest first: all for reviewers and admins, else the client's own."""
@@ -125,7 +138,7 @@ class Board:
             case.verdicts += (Verdict(role, accept, client.email or "", comment, now) for role in roles)
             return self._outcome(case, overdue=False)
 
-        return self._advance(self.find(client, id), add_verdicts)
+        return self._advance(client, self.find(client, id), add_verdicts)
 
     def overrule(self, client: Client, id: int, *, accept: bool, comment: str = "") -> Case:
         """An admin ends the review, whatever the reviewers have said."""
@@ -138,7 +151,7 @@ class Board:
             case.verdicts.append(Verdict(Role.MASTER, accept, client.email or "the operator", comment, now))
             return accept
 
-        return self._advance(case, settle)
+        return self._advance(client, case, settle)
 
     def cancel(self, client: Client, id: int) -> Case:
         if not self._is_party(client, self.find(client, id)):
@@ -146,6 +159,7 @@ class Board:
         with self._catalog.write() as tx:
             case = _still_open(tx, id)
             cases.close_case(tx, case, CaseState.CANCELLED)
+            self._audit(tx, client, case)
         return case
 
     def deadline(self, case: Case) -> float:
@@ -158,7 +172,7 @@ class Board:
             case.by_default = True
             return self._outcome(case, overdue=True) if self.rules.reviewers else False
 
-        return self._advance(case, fall_back)
+        return self._advance(Client.ANONYMOUS, case, fall_back)
 
     def drop_expired(self) -> None:
         """Removes the ADOs of cases that ended long ago without acceptance."""
@@ -169,22 +183,27 @@ class Board:
                 with self._archive.changing(parse_name(case.accession)) as tx:
                     cases.drop_content(tx, case)
 
-    def _advance(self, seen: Case, judge: Callable[[Case], bool | None]) -> Case:
-        is_lost = self._is_lost(seen)
-        with self._archive.changing(parse_name(seen.accession or seen.name), seen.author) as tx:
+    def _advance(self, client: Client, seen: Case, judge: Callable[[Case], bool | None]) -> Case:
+        name, is_lost = parse_name(seen.accession or seen.name), self._is_lost(seen)
+        with self._enforcer.operation(), self._archive.changing(name, seen.author) as tx:
             case = _still_open(tx, seen.id)
             accepted = judge(case)
             if accepted is None:
                 cases.save_case(tx, case)
-                return case
-            if accepted and is_lost:
+            elif accepted and is_lost:
                 raise Gone(
                     f"the ADO of {case.accession} is missing", "cancel the review, and deposit it again"
                 )
-            if accepted:
-                self._carry_out(tx, case)
-            cases.close_case(tx, case, CaseState.ACCEPTED if accepted else CaseState.REJECTED)
+            else:
+                if accepted:
+                    self._carry_out(tx, case)
+                cases.close_case(tx, case, CaseState.ACCEPTED if accepted else CaseState.REJECTED)
+            self._audit(tx, client, case)
         return case
+
+    def _audit(self, tx: Writing, client: Client, case: Case) -> None:
+        change = {"review": case.id, "by": client.email, "state": case.state.value}
+        self._enforcer.note(tx, "review", client, case.accession or case.name, change)
 
     def _carry_out(self, tx: Writing, case: Case) -> None:
         record, (stamp,) = find_by_name(tx, parse_name(case.name)), take_stamps(tx, 1)
@@ -193,7 +212,15 @@ class Board:
             # An embargo has lifted in the meantime, and peers hold the metadata.
             case.wish = msgspec.structs.replace(case.wish, access=Access.RESTRICTED)
         version = cases.waiting_version(tx, case)
-        apply_changes(tx, self._origin, [Change(case.name, case.wish.granted(case.name, before), version)])
+        after, author = case.wish.granted(case.name, before), self._client_of(case.author)
+        apply_changes(tx, self._origin, [Change(case.name, after, version)])
+        provide(tx, self._origin, {case.name: case.wish})
+        name, change = case.accession or case.name, {"access": after.access.value, "review": case.id}
+        self._enforcer.note(
+            tx, "access" if version is None else "revise" if record else "deposit", author, name, change
+        )
+        if after.access is not Access.PRIVATE and (version or after.access != before.access):
+            self._enforcer.note(tx, "publish", author, name, change)
 
     def _is_lost(self, case: Case) -> bool:
         """A store that is down holds up no verdict: the ADO is moved in when it is back."""
@@ -206,7 +233,7 @@ class Board:
         return self.rules.outcome({it.role: it.accept for it in case.verdicts}, overdue=overdue)
 
     def _adds_only(self, case: Case, state: State) -> bool:
-        return not self.rules.must_review(state, case.wish.granted(case.name, state))
+        return not opens(state, case.wish.granted(case.name, state))
 
     def _oversees(self, client: Client) -> bool:
         return model.ADMINS in client.attributes or bool(self.rules.roles_of(client.email))

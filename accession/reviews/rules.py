@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import msgspec
 
 from accession.state import State
-from accession.wishes import exposure, opens_sooner
+from accession.wishes import Wish, opens
 
 Days = Annotated[float, msgspec.Meta(gt=0, le=3_650)]
 Addresses = tuple[str, ...]
@@ -28,6 +28,7 @@ class ReviewRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_on
     deadline_days: Days = 14
     reminder_days: Days = 3
     default: Literal["accept", "reject"] = "reject"
+    everything: bool = True  # else only what a rule sends
 
     @property
     def reviewers(self) -> dict[Role, list[str]]:
@@ -37,11 +38,11 @@ class ReviewRules(msgspec.Struct, frozen=True, forbid_unknown_fields=True, kw_on
     def roles_of(self, email: str | None) -> list[Role]:
         return [role for role, addresses in self.reviewers.items() if email in addresses]
 
-    def must_review(self, before: State | None, after: State) -> bool:
+    def must_review(self, before: State | None, after: State, wish: Wish) -> bool:
         """`before` is None if there is a new version to judge."""
-        if not self.reviewers or not exposure(after):
+        if not self.reviewers or before == after:
             return False
-        return before is None or opens_sooner(before, after) or after.doi != before.doi
+        return wish.review or (self.everything and opens(before, after))
 
     def outcome(self, verdicts: Mapping[Role, bool], *, overdue: bool) -> bool | None:
         """Whether the request is accepted; None while that is open. `verdicts` are in the order given.

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from accession.collections.tree import paths_by_rid
 from accession.holdings.origins import Origin
 from accession.search import tallies
 from accession.search.matching import Condition, Matches, among
@@ -37,6 +38,8 @@ def count_matches(matches: Matches, origins: Mapping[str, Origin]) -> Counts:
     for rid, count in counts["origin"].items():
         by_label[origins[rid].label] += count
     counts["origin"] = by_label
+    paths = paths_by_rid(matches.view, [rid for rid, _ in counts["collection"].most_common(_LOOKED_UP)])
+    counts["collection"] = Counter({path: counts["collection"][rid] for rid, path in paths.items()})
     return Counts(total, {facet: _commonest(counts[facet], _SHOWN[facet]) for facet in counts}, exact)
 
 

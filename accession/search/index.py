@@ -25,7 +25,8 @@ CREATE TABLE card (
     licenses TEXT NOT NULL,
     creators TEXT NOT NULL,
     subjects TEXT NOT NULL,
-    title TEXT NOT NULL
+    title TEXT NOT NULL,
+    collections TEXT NOT NULL
 );
 CREATE TABLE card_box (
     entry INTEGER NOT NULL, west REAL NOT NULL, south REAL NOT NULL, east REAL NOT NULL, north REAL NOT NULL
@@ -61,6 +62,7 @@ class Listing(NamedTuple):
     origin: str  # its origin's RID
     access: Access
     card: Card
+    collections: Sequence[str] = ()  # their RIDs
 
 
 def create_index(tx: Writing) -> None:
@@ -78,7 +80,7 @@ def add_to_index(tx: Writing, listings: Sequence[Listing]) -> None:
     cards = [(entry, it.card) for entry, it in zip(entries, listings, strict=True)]
     tx.sql.copy(
         "card",
-        (*_CARD_COLUMNS, "title"),
+        (*_CARD_COLUMNS, "title", "collections"),
         [
             (
                 entry,
@@ -87,8 +89,9 @@ def add_to_index(tx: Writing, listings: Sequence[Listing]) -> None:
                 access.value,
                 *card[1:6],
                 card.text[0][:_TITLE_CHARACTERS].lower().lstrip(),
+                "\n".join(collections),
             )
-            for entry, (record, origin, access, card) in zip(entries, listings, strict=True)
+            for entry, (record, origin, access, card, collections) in zip(entries, listings, strict=True)
         ],
     )
     if boxes := [(entry, *box) for entry, card in cards for box in card.boxes]:
@@ -116,6 +119,14 @@ def remove_from_index(tx: Writing, records: Sequence[int]) -> None:
         tallies.uncount(tx, [entry for (entry,) in entries])
         for table, column in _ENTRY_COLUMNS.items():
             tx.sql.many(f"DELETE FROM {table} WHERE {column} = ?", entries)
+
+
+def set_collections(tx: Writing, records: Sequence[int], collections: Sequence[str]) -> None:
+    """For up to 1,000 records."""
+    chosen = f"record IN ({', '.join('?' * len(records))})"
+    tallies.count_facet(tx, "collection", chosen, records, -1)
+    tx.sql.execute(f"UPDATE card SET collections = ? WHERE {chosen}", ["\n".join(collections), *records])
+    tallies.count_facet(tx, "collection", chosen, records, 1)
 
 
 def clear_index(tx: Writing) -> None:

@@ -6,6 +6,7 @@ Hits, totals, facets and spelling all read the index through `Matches`, so one p
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from accession.collections.tree import collection_at
 from accession.holdings import model
 from accession.holdings.origins import Origin
 from accession.search.cards import first_day, last_day
@@ -118,6 +119,9 @@ def _has(view: Reading, facet: str, value: str, origins: Mapping[str, Origin]) -
     value = " ".join(value.replace("\0", " ").encode(errors="replace").decode().split())
     if facet == "origin":
         return among(column, [rid for rid, it in origins.items() if it.label.lower() == value.lower()])
+    if facet == "collection":
+        found = collection_at(view, f"/{value.strip('/')}")
+        value = (found and found.rid) or "-"
     if facet == "year":
         first, dots, last = value.partition("..")
         ends = (first or "0", last or "9999") if dots else (value, value)

@@ -15,7 +15,9 @@ _AT_ONCE = 1_000
 
 def rebuild_index(catalog: Catalog, progress: Callable[[int], None] = lambda count: None) -> int:
     """One transaction: readers keep the old index until it ends, and writers wait. Gives the count."""
-    records = f"attribute/{model.RECORD}/state=?/RID,number,origin,access,latest@sort(number)@after(?)"
+    records = (
+        f"attribute/{model.RECORD}/state=?/RID,number,origin,access,latest,ancestry@sort(number)@after(?)"
+    )
     version = f"attribute/{model.VERSION}/name=?&record=?/sealed"
     count = last = 0
     with catalog.write() as tx:
@@ -25,7 +27,9 @@ def rebuild_index(catalog: Catalog, progress: Callable[[int], None] = lambda cou
             for row in rows:
                 sealed = tx.select(version, row["latest"], row["RID"])[0]["sealed"]
                 card = Card.of(bkm.read_sealed(sealed.encode()) if sealed else Metadata())
-                listings.append(Listing(row["number"], row["origin"], Access(row["access"]), card))
+                listings.append(
+                    Listing(row["number"], row["origin"], Access(row["access"]), card, row["ancestry"] or ())
+                )
             add_to_index(tx, listings)
             count, last = count + len(rows), rows[-1]["number"]
             progress(len(rows))

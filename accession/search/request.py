@@ -30,6 +30,7 @@ class Search(msgspec.Struct, kw_only=True, omit_defaults=True):
     type: Values = []
     license: Values = []
     access: Values = []
+    collection: Values = []
     bbox: Annotated[str, msgspec.Meta(description="west,south,east,north in degrees")] = ""
     begin: Annotated[str, msgspec.Meta(description="Start of a period: YYYY, YYYY-MM or YYYY-MM-DD")] = ""
     end: Annotated[str, msgspec.Meta(description="End of that period")] = ""

@@ -30,8 +30,9 @@ FACETS = {
     "type": "type",
     "license": "licenses",
     "access": "access",
+    "collection": "collections",
 }
-MANY_VALUED = {"creator", "subject", "license"}
+MANY_VALUED = {"creator", "subject", "license", "collection"}
 COLUMNS = ", ".join(f"card.{column}" for column in FACETS.values())
 
 _MAX_UNCOUNTED = 50_000
@@ -83,6 +84,12 @@ def uncount(tx: Writing, entries: Sequence[int]) -> None:
     counted = counted_up_to(tx)
     if some := [entry for entry in entries if 0 < entry <= counted]:
         _count(tx, f"entry IN ({', '.join('?' * len(some))})", some, -1)
+
+
+def count_facet(tx: Writing, facet: str, condition: str, values: Sequence[int], sign: int) -> None:
+    """Around a change of one facet of some cards: first with -1, then with 1."""
+    query = f"SELECT {COLUMNS} FROM card WHERE entry BETWEEN 1 AND ? AND {condition}"
+    _add(tx, "facet_count", {facet: tally(tx.sql.rows(query, [counted_up_to(tx), *values]))[facet]}, sign)
 
 
 def _count(tx: Writing, condition: str, values: Sequence[int], sign: int) -> None:

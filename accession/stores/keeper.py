@@ -1,9 +1,10 @@
 """The operations on replicas, as `repository.stores`. Each is for admins, and safe to repeat."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from accession.archive import Archive
 from accession.bag import Fixity
@@ -18,6 +19,9 @@ from accession.stores.operation import Operation, Placement
 from accession.stores.replicas import Replica, drop_replicas, replicas_of
 from accession.stores.shelf import ado_key
 from catalog import Catalog, Client, Reading
+
+if TYPE_CHECKING:
+    from accession.rules.enforcer import Enforcer
 
 # Writes an ADO from another node to the file, checks it, and gives that node's name.
 FromPeers = Callable[[str, Fixity, BinaryIO], str]
@@ -36,7 +40,8 @@ def require_admin(client: Client) -> None:
 
 
 class Stores:
-    def __init__(self, catalog: Catalog, archive: Archive) -> None:
+    def __init__(self, catalog: Catalog, archive: Archive, rules: "Enforcer") -> None:
+        self._rules = rules
         self._catalog = catalog
         self._archive = archive
         self.shelf = archive.shelf
@@ -50,12 +55,24 @@ class Stores:
     def replicate(self, client: Client, accession: str, store: str) -> bool:
         """Whether it made a replica. One that is known to be bad is replaced."""
         require_admin(client)
-        return self._replicate(_accession(accession), store)
+        if _is_good_in(store, self._held(accession := _accession(accession))):
+            return False
+        with self._rules.around("store", client, accession, {"kind": "replicate", "to": store}):
+            return self._replicate(accession, store)
 
     def remove_replica(self, client: Client, accession: str, store: str) -> bool:
         """Whether there was one. Another replica is read whole first, and must be good."""
         require_admin(client)
-        return self._remove(_accession(accession), store)
+        accession = _accession(accession)
+        with self._rules.around("store", client, accession, {"kind": "remove", "source": store}):
+            return self._remove(accession, store)
+
+    def take_back(self, client: Client, accession: str, store: str) -> None:
+        """Undoes `replicate` for a rule that has failed, so no rule may refuse it."""
+        with suppress(NotFound):  # it was redacted meanwhile
+            if self._remove(accession, store):
+                with self._catalog.write() as tx:
+                    self._rules.note(tx, "store", client, accession, {"kind": "undo", "source": store})
 
     def move(self, client: Client, accession: str, source: str, target: str) -> bool:
         """Whether anything changed."""
@@ -69,10 +86,11 @@ class Stores:
             if target in stores:
                 return False
             raise NotFound(f"{accession} has no replica in the store {source}")
-        if not self._replicate(accession, target):
-            self._check(self._held(accession), target)
-            self._replicate(accession, target)  # it may have gone bad since its last check
-        return self._remove(accession, source, keep=target)
+        with self._rules.around("store", client, accession, {"kind": "move", "source": source, "to": target}):
+            if not self._replicate(accession, target):
+                self._check(self._held(accession), target)
+                self._replicate(accession, target)  # it may have gone bad since its last check
+            return self._remove(accession, source, keep=target)
 
     def verify(self, client: Client, accession: str) -> Verification:
         """Reads every replica whole. Damage is a finding, not an error."""
@@ -112,14 +130,11 @@ class Stores:
         return source
 
     def _replicate(self, accession: str, store: str) -> bool:
-        def is_there(held: list[Replica]) -> bool:
-            return any(it.store == store and it.is_good for it in held)
-
-        if is_there(self._held(accession)):
+        if _is_good_in(store, self._held(accession)):
             return False
         with self._archive.operation() as operation:
             operation.hold(parse_name(accession), store)
-            if is_there(held := self._held(accession)):
+            if _is_good_in(store, held := self._held(accession)):
                 return False
             self._copy_from_stores(self.shelf.reach(store), held)
             self._commit(operation, held[0])
@@ -195,6 +210,10 @@ class Stores:
     def _held(self, accession: str) -> list[Replica]:
         with self._catalog.read() as view:
             return _archived(view, accession)
+
+
+def _is_good_in(store: str, held: list[Replica]) -> bool:
+    return any(it.store == store and it.is_good for it in held)
 
 
 def _archived(view: Reading, accession: str) -> list[Replica]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from accession.errors import Conflict, Forbidden, Invalid, NotFound
 from accession.holdings.model import ADMINS
 from catalog import Reading, Writing
-from federation.accounts.users import GROUP_PREFIX, Account, group_exists, require_by_email
+from federation.accounts.users import GROUP_PREFIX, Account, Accounts, group_exists, require_by_email
 
 NAME = "[a-z0-9][a-z0-9.-]{0,63}"  # no underscore, which client ids have
 MAX_GROUPS_FOUNDED = 100
@@ -26,7 +26,7 @@ class Group:
     members: list[Member]
 
 
-def create_group(tx: Writing, actor: Account, name: str) -> Group:
+def create_group(accounts: Accounts, tx: Writing, actor: Account, name: str) -> Group:
     if not re.fullmatch(NAME, name):
         raise Invalid(
             f"{name[:200]!r} cannot name a group", "use up to 64 small letters, digits, dots and hyphens"
@@ -39,8 +39,9 @@ def create_group(tx: Writing, actor: Account, name: str) -> Group:
         raise Conflict(
             f"the name {name} is taken", "that of a removed group stays taken, as grants may name it"
         )
-    if actor.email:
-        _save_member(tx, name, actor, manager=True)
+    with accounts.changing(tx, actor, GROUP_PREFIX + name, kind="add-group", group=name):
+        if actor.email:
+            _save_member(tx, name, actor, manager=True)
     return _load(tx, name)
 
 
@@ -59,27 +60,35 @@ def find_group(view: Reading, actor: Account, name: str) -> Group:
     return group
 
 
-def set_member(tx: Writing, actor: Account, name: str, email: str, *, manager: bool) -> Group:
+def set_member(
+    accounts: Accounts, tx: Writing, actor: Account, name: str, email: str, *, manager: bool
+) -> Group:
     group = _managed(tx, actor, name)
     account = require_by_email(tx, email)
     if sum(it.email != account.email for it in group.members) >= MAX_MEMBERS:
         raise Conflict(f"a group can have {MAX_MEMBERS:,} members")
-    _save_member(tx, name, account, manager=manager)
+    with accounts.changing(tx, actor, group.attribute, kind="admit", group=name, email=account.email):
+        _save_member(tx, name, account, manager=manager)
     return _still_managed(tx, actor, group)
 
 
-def remove_member(tx: Writing, actor: Account, name: str, email: str) -> None:
+def remove_member(accounts: Accounts, tx: Writing, actor: Account, name: str, email: str) -> None:
     """Anybody may leave."""
     group = (find_group if email.strip().lower() == actor.email else _managed)(tx, actor, name)
     row = [require_by_email(tx, email).userid, group.attribute]
-    if not tx.sql.execute("DELETE FROM membership WHERE userid = ? AND attribute = ?", row):
-        raise NotFound(f"{email} is not a member of {name}")
+    with accounts.changing(
+        tx, actor, group.attribute, kind="dismiss", group=name, email=email.strip().lower()
+    ):
+        if not tx.sql.execute("DELETE FROM membership WHERE userid = ? AND attribute = ?", row):
+            raise NotFound(f"{email} is not a member of {name}")
     _still_managed(tx, actor, group)
 
 
-def remove_group(tx: Writing, actor: Account, name: str) -> None:
-    tx.sql.execute("DELETE FROM membership WHERE attribute = ?", [_managed(tx, actor, name).attribute])
-    tx.sql.execute("UPDATE user_group SET removed = 1 WHERE name = ?", [name])
+def remove_group(accounts: Accounts, tx: Writing, actor: Account, name: str) -> None:
+    attribute = _managed(tx, actor, name).attribute
+    with accounts.changing(tx, actor, attribute, kind="remove-group", group=name):
+        tx.sql.execute("DELETE FROM membership WHERE attribute = ?", [attribute])
+        tx.sql.execute("UPDATE user_group SET removed = 1 WHERE name = ?", [name])
 
 
 def _managed(view: Reading, actor: Account, name: str) -> Group:

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from accession.errors import Conflict, Forbidden, SheafError
 from catalog import Writing
 from federation.accounts.tokens import DAY
-from federation.accounts.users import Account, add_account, find_by_email, provider_attribute, select_accounts
+from federation.accounts.users import Account, Accounts, find_by_email, provider_attribute, select_accounts
 
 _LIBRARIES = {"ldap": "ldap3", "oidc": "joserfc"}
 
@@ -36,10 +36,10 @@ def require_extra(provider: str) -> None:
         )
 
 
-def admit(tx: Writing, person: Person, group_days: float) -> Account:
+def admit(accounts: Accounts, tx: Writing, person: Person, group_days: float) -> Account:
     """The person's account, made on their first visit, with the provider's groups as they are now."""
     known = "a.userid = (SELECT userid FROM provider_identity WHERE provider = ? AND subject = ?)"
-    (account,) = select_accounts(tx, known, person.provider, person.subject) or [_link(tx, person)]
+    (account,) = select_accounts(tx, known, person.provider, person.subject) or [_link(accounts, tx, person)]
     attributes = {it for name in person.groups if (it := provider_attribute(person.provider, name))}
     tx.sql.execute(
         "DELETE FROM membership WHERE userid = ? AND attribute LIKE ?",
@@ -51,10 +51,10 @@ def admit(tx: Writing, person: Person, group_days: float) -> Account:
     return select_accounts(tx, "a.userid = ?", account.userid)[0]
 
 
-def _link(tx: Writing, person: Person) -> Account:
+def _link(accounts: Accounts, tx: Writing, person: Person) -> Account:
     if not person.email:
         raise Forbidden("the provider gave no confirmed mail address for you", "an account here needs one")
-    account = find_by_email(tx, person.email) or add_account(tx, person.email)
+    account = find_by_email(tx, person.email) or accounts.add_in(tx, None, person.email)
     row = [person.provider, person.subject, account.userid]
     if not tx.sql.execute("INSERT INTO provider_identity VALUES (?, ?, ?) ON CONFLICT DO NOTHING", row):
         raise Conflict(

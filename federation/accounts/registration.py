@@ -7,7 +7,7 @@ from accession.errors import Forbidden
 from catalog import Writing
 from federation.accounts import passwords
 from federation.accounts.attempts import Limit, count_attempt
-from federation.accounts.users import Account, add_account, find_by_email
+from federation.accounts.users import Account, find_by_email
 from federation.mail import Letter, Link, Part, queue_mail
 from federation.mail.letters import checked_address
 from federation.mail.links import issue_link, link_subject, use_link
@@ -60,7 +60,7 @@ def choose_password(node: Node, secret: str, password: str) -> Account:
         email = use_link(tx, passwords.LINK_PURPOSE, secret)
         if (account := find_by_email(tx, email)) is None:
             _require_admitted(node, email)
-            account = add_account(tx, email)
+            account = node.accounts.add_in(tx, None, email)
         passwords.reset_hash(tx, account.userid, hashed)
     return account
 

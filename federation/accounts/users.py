@@ -1,6 +1,8 @@
 """Accounts, and the names by which access lists know them and their groups."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -8,6 +10,8 @@ from accession.errors import Conflict, Invalid, NotFound, Unauthenticated
 from accession.holdings.model import ADMINS
 from accession.names import owner_id, userid
 from accession.plain_tables import take_numbers
+from accession.rules.enforcer import Enforcer
+from accession.rules.subjects import Subject
 from catalog import Catalog, Client, Reading, Writing
 from federation.accounts.tokens import DEFAULT_DAYS, issue_token, revoke_all
 from federation.mail.letters import checked_address
@@ -30,20 +34,49 @@ OPERATOR = Account(userid(0), None, True)
 
 
 class Accounts:
+    rules: Enforcer  # set by the node, whose repository needs the accounts first
+
     def __init__(self, catalog: Catalog, repository: str) -> None:
         self._catalog = catalog
         self._repository = repository
 
     def add(self, email: str, *, admin: bool = False, days: float = DEFAULT_DAYS) -> tuple[Account, str]:
         """The account, and its first token, which is never shown again."""
-        with self._catalog.write() as tx:
-            account = add_account(tx, email, admin=admin)
+        with self.rules.operation(), self._catalog.write() as tx:
+            account = self.add_in(tx, OPERATOR, email, admin=admin)
             return account, issue_token(tx, account.userid, "first token", days).token
 
+    def add_in(self, tx: Writing, actor: Account | None, email: str, *, admin: bool = False) -> Account:
+        """Without an actor, it is the person's own doing."""
+        email = checked_address(email)
+        if find_by_email(tx, email):
+            raise Conflict(f"{email} already has an account", "`sheaf user token` gives it a new token")
+        with self.changing(tx, actor, email, kind="add", email=email, admin=admin):
+            account = Account(userid(*take_numbers(tx, "user", 1)), email, admin)
+            row = [account.userid, email, int(admin)]
+            tx.sql.execute("INSERT INTO account (userid, email, admin) VALUES (?, ?, ?)", row)
+        return account
+
+    @contextmanager
+    def changing(self, tx: Writing, actor: Account | None, about: str, /, **change: object) -> Iterator[None]:
+        """The enforcement point around every change of a user or a group."""
+        client = self.client(actor) if actor else Client.ANONYMOUS
+        ticket = self.rules.check("user", client, Subject(about=about), change, view=tx)
+        yield
+        self.rules.record(tx, ticket)
+
     def change(
-        self, email: str, *, admin: bool | None = None, disabled: bool | None = None, unlink: bool = False
+        self,
+        actor: Account,
+        email: str,
+        *,
+        admin: bool | None = None,
+        disabled: bool | None = None,
+        unlink: bool = False,
     ) -> Account:
-        with self._catalog.write() as tx:
+        email = checked_address(email)
+        change = {"kind": "change", "email": email, "admin": admin, "disabled": disabled}
+        with self.rules.operation(), self._catalog.write() as tx, self.changing(tx, actor, email, **change):
             user = require_by_email(tx, email).userid
             for column, value in (("admin", admin), ("disabled", disabled)):
                 if value is not None:
@@ -93,6 +126,10 @@ class Accounts:
         attributes = frozenset([*account.groups, ADMINS] if account.admin else account.groups)
         return Client(owner_id(self._repository, account.userid), attributes, email=account.email)
 
+    def client_of(self, id: str) -> Client:
+        account = self.by_client_id(id)
+        return self.client(account) if account else Client(id)
+
     def acl_name(self, who: str) -> str:
         """What an access list calls an address, a client id, a group, or a provider's group."""
         who = who.strip()
@@ -121,17 +158,6 @@ class Accounts:
                 return list_admins(view)
             members = "disabled = 0 AND a.userid IN (SELECT userid FROM membership WHERE attribute = ?)"
             return [it for it in select_accounts(view, members, acl_name) if acl_name in it.groups]
-
-
-def add_account(tx: Writing, email: str, *, admin: bool = False) -> Account:
-    email = checked_address(email)
-    if find_by_email(tx, email):
-        raise Conflict(f"{email} already has an account", "`sheaf user token` gives it a new token")
-    account = Account(userid(*take_numbers(tx, "user", 1)), email, admin)
-    tx.sql.execute(
-        "INSERT INTO account (userid, email, admin) VALUES (?, ?, ?)", [account.userid, email, int(admin)]
-    )
-    return account
 
 
 def find_by_email(view: Reading, email: str) -> Account | None:

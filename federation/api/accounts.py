@@ -8,7 +8,6 @@ from accession.errors import Conflict, Forbidden
 from federation.accounts import Account, groups, registration, tokens
 from federation.accounts.groups import Group
 from federation.accounts.tokens import NewToken, Token
-from federation.accounts.users import add_account
 from federation.api.routing import Call, Input, Routes
 from federation.api.sessions import Email
 from federation.requests import token_of
@@ -69,7 +68,7 @@ def list_groups(call: Call) -> list[Group]:
 @route("POST /api/groups", "Make a group, managed by the caller", signed_in=True, status=201, errors=[409])
 def add_group(call: Call, body: GroupRequest) -> Group:
     with call.node.holdings.write() as tx:
-        return groups.create_group(tx, call.account, body.name)
+        return groups.create_group(call.node.accounts, tx, call.account, body.name)
 
 
 @route("GET /api/groups/{name}", "A group with its members", signed_in=True, errors=[403])
@@ -81,7 +80,7 @@ def get_group(call: Call, name: str) -> Group:
 @route("DELETE /api/groups/{name}", "Remove a group", signed_in=True)
 def remove_group(call: Call, name: str) -> None:
     with call.node.holdings.write() as tx:
-        groups.remove_group(tx, call.account, name)
+        groups.remove_group(call.node.accounts, tx, call.account, name)
 
 
 @route(
@@ -92,13 +91,13 @@ def remove_group(call: Call, name: str) -> None:
 )
 def set_member(call: Call, name: str, email: str, body: Role) -> Group:
     with call.node.holdings.write() as tx:
-        return groups.set_member(tx, call.account, name, email, manager=body.manager)
+        return groups.set_member(call.node.accounts, tx, call.account, name, email, manager=body.manager)
 
 
 @route("DELETE /api/groups/{name}/members/{email}", "Remove a member, or leave", signed_in=True, errors=[409])
 def remove_member(call: Call, name: str, email: str) -> None:
     with call.node.holdings.write() as tx:
-        groups.remove_member(tx, call.account, name, email)
+        groups.remove_member(call.node.accounts, tx, call.account, name, email)
 
 
 @route("GET /api/users", "All accounts, for admins", signed_in=True, errors=[403])
@@ -117,7 +116,9 @@ def list_users(call: Call) -> list[Account]:
 def add_user(call: Call, body: UserRequest) -> Account:
     _require_admin(call)
     with call.node.holdings.write() as tx:
-        return registration.invite(call.node, tx, add_account(tx, body.email, admin=body.admin))
+        return registration.invite(
+            call.node, tx, call.node.accounts.add_in(tx, call.account, body.email, admin=body.admin)
+        )
 
 
 @route("PATCH /api/users/{email}", "Change an account, for admins", signed_in=True, errors=[409])
@@ -125,7 +126,9 @@ def change_user(call: Call, email: str, body: UserChange) -> Account:
     _require_admin(call)
     if email.strip().lower() == call.account.email and (body.admin is False or body.disabled):
         raise Conflict("you would lock yourself out", "another admin or the operator can do this")
-    return call.node.accounts.change(email, admin=body.admin, disabled=body.disabled, unlink=body.unlink)
+    return call.node.accounts.change(
+        call.account, email, admin=body.admin, disabled=body.disabled, unlink=body.unlink
+    )
 
 
 def _require_admin(call: Call) -> None:

@@ -29,6 +29,8 @@ class DepositQuery(msgspec.Struct):
     access: Access | None = None
     embargo: str | None = None
     doi: bool = False
+    collection: str | None = None
+    name: str | None = None
     upload: str | None = None
 
 
@@ -79,7 +81,14 @@ def _deposit_bundle(call: Call, query: DepositQuery, bundle: Path, staging: Path
     submission = read_bundle(bundle, staging, warnings.append)
     embargo = read_embargo(query.embargo) if query.embargo else None
     receipt = call.node.repository.deposit(
-        call.client, submission, revises=query.revises, access=query.access, embargo=embargo, doi=query.doi
+        call.client,
+        submission,
+        revises=query.revises,
+        access=query.access,
+        embargo=embargo,
+        doi=query.doi,
+        collection=query.collection,
+        name=query.name,
     )
     return asdict(receipt) | {"warnings": warnings}
 
@@ -88,6 +97,10 @@ async def _check_target(call: Call, query: DepositQuery) -> None:
     """Worth knowing before a large bundle is read."""
     if query.embargo:
         read_embargo(query.embargo)
+    if query.collection:
+        await asyncio.to_thread(
+            call.node.repository.collections.open_to_deposits, call.client, query.collection
+        )
     if query.revises:
         await asyncio.to_thread(call.node.repository.find_own, call.client, query.revises, "revise")
 

@@ -72,6 +72,7 @@ class RecordDocument(RecordVersion):
     access: str
     embargo_until: str | None
     owner: str | None
+    path: str | None
     doi: str | None
     tombstone: dict[str, Any] | None
     latest: str

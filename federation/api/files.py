@@ -27,7 +27,7 @@ class FileQuery(msgspec.Struct):
     other_replies=_REPLIES,
 )
 async def get_file(call: Call, id: str, path: str) -> web.StreamResponse:
-    return await send(call.request, await asyncio.to_thread(_download, call, id, path, logged=True))
+    return await send(call.request, await asyncio.to_thread(_download, call, id, path, by_node=False))
 
 
 @route(
@@ -38,11 +38,11 @@ async def get_file(call: Call, id: str, path: str) -> web.StreamResponse:
     other_replies=_REPLIES,
 )
 async def get_ado(call: Call, id: str, query: FileQuery) -> web.StreamResponse:
-    logged = not query.copy or call.signed_in_as is not None
-    return await send(call.request, await asyncio.to_thread(_download, call, id, None, logged=logged))
+    by_node = query.copy and call.signed_in_as is None
+    return await send(call.request, await asyncio.to_thread(_download, call, id, None, by_node=by_node))
 
 
-def _download(call: Call, id: str, path: str | None, *, logged: bool) -> Download:
+def _download(call: Call, id: str, path: str | None, *, by_node: bool) -> Download:
     record = call.node.repository.find(call.client, id)
     place = call.node.repository.locate_ado(call.client, record)
     if isinstance(place, str):
@@ -53,6 +53,6 @@ def _download(call: Call, id: str, path: str | None, *, logged: bool) -> Downloa
         if path
         else ado_download(place, record.version.ado.sha256)
     )
-    if logged and starts_a_download(call.request) and call.client.id != record.state.owner:
-        note_download(call.node, record, call.signed_in_as)
+    if starts_a_download(call.request):
+        note_download(call.node, record, call.signed_in_as, by_node=by_node)
     return found._replace(state=record.status.value)

@@ -5,9 +5,11 @@ from typing import Any
 
 from federation.api import (
     accounts,
+    collections,
     deposits,
     files,
     oidc,
+    oversight,
     records,
     retrievals,
     reviews,
@@ -35,6 +37,8 @@ TABLES = [
     files.route,
     deposits.route,
     sharing.route,
+    collections.route,
+    oversight.route,
     reviews.route,
     retrievals.route,
     stores.route,

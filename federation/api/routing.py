@@ -16,8 +16,7 @@ from typing import Annotated, Any, TypedDict, TypeVar, Unpack, get_origin, get_t
 import msgspec
 from aiohttp import web
 
-from accession.errors import Invalid
-from accession.repository import require_account
+from accession.errors import Invalid, require_account
 from catalog import Client
 from federation.accounts import Account
 from federation.node import Node

@@ -31,9 +31,12 @@ class Console:
 
     def node(self) -> "Node":
         """The chosen node, open until the command ends."""
+        from accession.audit import through
         from federation.node import Node
 
-        return click.get_current_context().with_resource(Node(self.folder))
+        context = click.get_current_context()
+        context.with_resource(through("cli"))
+        return context.with_resource(Node(self.folder))
 
     def result(self, document: Any, text: str | bytes) -> None:
         """Bytes are written exactly as they are."""

@@ -31,6 +31,7 @@ class _Wanted(TypedDict):
     access: Access | None
     embargo: datetime | None
     doi: bool
+    collection: str | None
 
 
 _metadata_option = click.option(
@@ -70,6 +71,9 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
     "--embargo", metavar="DATE", help="It becomes public then; until then it is restricted or private."
 )
 @click.option("--doi", is_flag=True, help="Mint DOIs; for a private record, reserve them.")
+@click.option(
+    "--collection", metavar="PATH", help="Put it in this collection, whose access is then the default."
+)
 @identity_options
 @with_console
 def deposit(
@@ -81,6 +85,7 @@ def deposit(
     access: str | None,
     embargo: str | None,
     doi: bool,
+    collection: str | None,
     email: str | None,
     url: str | None,
     token: str | None,
@@ -91,7 +96,10 @@ def deposit(
     if not paths and not (revises and metadata):
         raise click.UsageError("name the files, folders or bundle to deposit")
     wanted = _Wanted(
-        access=Access(access) if access else None, embargo=read_embargo(embargo) if embargo else None, doi=doi
+        access=Access(access) if access else None,
+        embargo=read_embargo(embargo) if embargo else None,
+        doi=doi,
+        collection=collection,
     )
     target: _Here | _There
     if remote := remote_node(url, token, email):

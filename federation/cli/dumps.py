@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from accession.collections.tree import paths_by_rid
 from federation.cli.console import Console, table, with_console
 from federation.node import Node
 from harvest.dump.checkpoints import MAIN_LOG
@@ -33,14 +34,18 @@ def part() -> None:
 @click.argument("name")
 @click.option("--subject", help="Records with this subject keyword.")
 @click.option("--owner", metavar="EMAIL", help="Records of this user.")
+@click.option("--collection", metavar="PATH", help="Records within this collection.")
 @with_console
-def add_part(console: Console, name: str, subject: str | None, owner: str | None) -> None:
+def add_part(
+    console: Console, name: str, subject: str | None, owner: str | None, collection: str | None
+) -> None:
     """Publish a partial dump of the node's own records."""
-    if not subject and not owner:
-        raise click.UsageError("choose the records with --subject, --owner or both")
+    if not (subject or owner or collection):
+        raise click.UsageError("choose the records with --subject, --owner or --collection")
     node = console.node()
     owner_id = node.accounts.client(node.accounts.by_email(owner)).id if owner else None
-    selection = Selection(owner_id, subject.strip() if subject else None)
+    place = node.repository.collections.find(node.operator, collection).rid if collection else None
+    selection = Selection(owner_id, subject.strip() if subject else None, place)
     with node.holdings.write() as tx:
         add_publication(tx, name, selection)
     node.publisher.publish_log()
@@ -55,7 +60,10 @@ def list_parts(console: Console) -> None:
     node = console.node()
     with node.holdings.read() as view:
         parts = [_described(node, it.log, it.selection) for it in publications(view) if it.log != MAIN_LOG]
-    rows = [[it["name"], it["subject"] or "", it["owner"] or "", it["url"]] for it in parts]
+    rows = [
+        [it["name"], it["subject"] or "", it["owner"] or "", it["collection"] or "", it["url"]]
+        for it in parts
+    ]
     console.result(parts, table(rows) or "There are no partial dumps.")
 
 
@@ -72,7 +80,10 @@ def remove_part(console: Console, name: str) -> None:
 
 
 def _described(node: Node, name: str, selection: Selection) -> dict[str, Any]:
+    with node.holdings.read() as view:
+        paths = paths_by_rid(view, list(filter(None, [selection.collection])))
     return {
+        "collection": next(iter(paths.values()), selection.collection),
         "name": name,
         "subject": selection.subject,
         "owner": selection.owner,

@@ -22,7 +22,11 @@ def add_group(actor: Actor, name: str) -> None:
     """Make a group, which you then manage."""
     _show(
         actor,
-        actor.do(lambda tx, who: groups.create_group(tx, who, name), "POST /api/groups", {"name": name}),
+        actor.do(
+            lambda tx, who: groups.create_group(actor.node.accounts, tx, who, name),
+            "POST /api/groups",
+            {"name": name},
+        ),
     )
 
 
@@ -51,7 +55,7 @@ def show_group(actor: Actor, name: str) -> None:
 def admit_member(actor: Actor, name: str, email: str, manager: bool) -> None:
     """Add a member, or change their role."""
     changed = actor.do(
-        lambda tx, who: groups.set_member(tx, who, name, email, manager=manager),
+        lambda tx, who: groups.set_member(actor.node.accounts, tx, who, name, email, manager=manager),
         f"PUT {_path(name, 'members', email)}",
         {"manager": manager},
     )
@@ -65,7 +69,8 @@ def admit_member(actor: Actor, name: str, email: str, manager: bool) -> None:
 def dismiss_member(actor: Actor, name: str, email: str) -> None:
     """Remove a member, who may be yourself."""
     actor.do(
-        lambda tx, who: groups.remove_member(tx, who, name, email), f"DELETE {_path(name, 'members', email)}"
+        lambda tx, who: groups.remove_member(actor.node.accounts, tx, who, name, email),
+        f"DELETE {_path(name, 'members', email)}",
     )
     actor.console.result({"name": name, "dismissed": email}, f"{email} has left {name}.")
 
@@ -75,7 +80,7 @@ def dismiss_member(actor: Actor, name: str, email: str) -> None:
 @with_actor
 def remove_group(actor: Actor, name: str) -> None:
     """Remove a group. Its name stays taken."""
-    actor.do(lambda tx, who: groups.remove_group(tx, who, name), f"DELETE {_path(name)}")
+    actor.do(lambda tx, who: groups.remove_group(actor.node.accounts, tx, who, name), f"DELETE {_path(name)}")
     actor.console.result({"removed": name}, f"{name} is removed.")
 
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -63,8 +63,11 @@ class Actor:
         if self._remote:
             method, path = route.split(" ")
             return self._remote.call(method, path, json=body)
-        node = self.console.node()
-        return msgspec.to_builtins(work(node, node.accounts.client(self.account(node))))
+        return msgspec.to_builtins(work(self.node, self.node.accounts.client(self.account(self.node))))
+
+    @cached_property
+    def node(self) -> Node:
+        return self.console.node()
 
     def account(self, node: Node) -> Account:
         return node.accounts.by_email(self._email) if self._email else OPERATOR

@@ -6,6 +6,7 @@ import click
 import msgspec
 
 import formats
+from accession.audit import through
 from accession.holdings.records import Record
 from accession.repository import Unreviewed
 from accession.reviews.cases import Case
@@ -86,7 +87,7 @@ def get(
     if email or (url and token):
         console.warn(NOTICE)
     try:
-        with connect(url, token) if url else open_node(console.folder, user=email) as node:
+        with through("cli"), connect(url, token) if url else open_node(console.folder, user=email) as node:
             try:
                 record = node.record(id)
             except Error:

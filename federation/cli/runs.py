@@ -149,5 +149,6 @@ def _summary(report: Report) -> str:
 def _counts(report: Report) -> str:
     return ", ".join(
         f"{getattr(report, name):,} {name}"
-        for name in ("added", "updated", "withdrawn", "unchanged", "failed")
+        for name in ("added", "updated", "withdrawn", "unchanged", "failed", "refused", "mirrored")
+        if getattr(report, name) or name not in ("refused", "mirrored")
     )

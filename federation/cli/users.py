@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from federation.accounts import Account, passwords, registration
+from federation.accounts import OPERATOR, Account, passwords, registration
 from federation.accounts.users import require_by_email
 from federation.cli.console import Console, table, with_console
 from federation.cli.identity import days_option, read_password
@@ -46,7 +46,7 @@ def change_user(
     console: Console, email: str, admin: bool | None, disabled: bool | None, unlink: bool
 ) -> None:
     """Change an account."""
-    account = console.node().accounts.change(email, admin=admin, disabled=disabled, unlink=unlink)
+    account = console.node().accounts.change(OPERATOR, email, admin=admin, disabled=disabled, unlink=unlink)
     console.result(asdict(account), table([_row(account)]))
 
 

@@ -70,9 +70,10 @@ class NodeClient(ABC):
         access: str | None = None,
         embargo: str | date | None = None,
         doi: bool = False,
+        collection: str | None = None,
     ) -> Document:
         given = {"revises": revises, "access": access, "embargo": embargo, "doi": "true" if doi else None}
-        options = {name: str(value) for name, value in given.items() if value}
+        options = {name: str(value) for name, value in (given | {"collection": collection}).items() if value}
         with as_error():
             return self._deposit([Path(it) for it in paths], Path(metadata) if metadata else None, options)
 

@@ -43,7 +43,7 @@ class _Embedded(NodeClient):
         self._account()
 
     def close(self) -> None:
-        self._node.catalogs.close()
+        self._node.close()
 
     def _account(self) -> Account:
         """Read anew for each call, so that a change of groups holds at once, like the end of an embargo."""
@@ -96,6 +96,7 @@ class _Embedded(NodeClient):
                 access=_checked(options["access"], Access) if "access" in options else None,
                 embargo=read_embargo(options["embargo"]) if "embargo" in options else None,
                 doi="doi" in options,
+                collection=options.get("collection"),
             )
         return _plain(receipt) | {"warnings": warnings}
 

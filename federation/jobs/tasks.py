@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from accession.errors import NotFound
 from accession.events import Event, EventKind
 from catalog import Writing
+from federation.collections.citations import COLLECTION_DOI, register_collection
 from federation.dois.sync import DOI, queue_changed, send_changes
 from federation.jobs.queue import enqueue
 from federation.mail.alerts import note_runs
@@ -21,6 +22,7 @@ from federation.retrievals.orders import RETRIEVE
 from federation.retrievals.reports import REPORT, send_report
 from federation.retrievals.staging import clean_up
 from federation.reviews.letters import REVIEW, follow_reviews, keep_going
+from federation.rules.services import WEBHOOK, call_webhook
 from federation.stores.jobs import FIXITY, SWEEP, check_due, queue_due, sweep
 from federation.stores.letters import tell_of_damage
 from harvest.dump import exports
@@ -30,6 +32,7 @@ from harvest.run import RunOptions
 HARVEST = "harvest"
 PUBLISH = "publish"
 EXPORT = "export"
+RULES = "rules"
 LARGE_EXPORT_DELAY_SECONDS = 300
 _NOT_IN_THE_DUMP = (
     EventKind.RUN_ENDED,
@@ -65,7 +68,21 @@ def chores(node: Node) -> dict[str, Callable[[], None]]:
         "the removal of staged files": lambda: clean_up(node),
         "the removal of rejected ADOs": node.repository.reviews.drop_expired,
         "the look at the stores": lambda: queue_due(node),
+        "the look for rules that are due": lambda: _queue_rules(node),
     }
+
+
+def _queue_rules(node: Node) -> None:
+    rules = node.repository.rules
+    rules.finish()
+    rules.runner.recover()
+    if rules.runner.queue_periodic():
+        with node.holdings.write() as tx:
+            enqueue(tx, RULES)
+
+
+def _run_rules(node: Node, _subject: str, _stop: threading.Event) -> float | None:
+    return 0 if node.repository.rules.runner.run_due() else None
 
 
 def _harvest(node: Node, peer: str, stop: threading.Event) -> None:
@@ -107,4 +124,7 @@ TASKS = {
     FIXITY: Task(check_due, at_once=2),
     SWEEP: Task(sweep),
     DOI: Task(send_changes, at_once=2),
+    COLLECTION_DOI: Task(register_collection),
+    RULES: Task(_run_rules),
+    WEBHOOK: Task(lambda node, id, stop: call_webhook(node.holdings, id, stop), at_once=4),
 }

@@ -11,36 +11,9 @@ from apscheduler.triggers.interval import IntervalTrigger
 from accession.errors import Invalid
 from harvest.peers import Peer
 
-MAX_INTERVAL_SECONDS = 366 * 86_400
-_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
-    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
-    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3_600),
-    **dict.fromkeys(("d", "day", "days"), 86_400),
-    **dict.fromkeys(("w", "week", "weeks"), 604_800),
-}
-_AMOUNT = r"\s*([0-9]{1,9}(?:\.[0-9]{1,9})?)\s*([a-z]+)"
 _DAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat")
 _WEEKDAYS = re.compile(r"(?:\*|(?P<low>[0-7])(?:-(?P<high>[0-7]))?)(?:/(?P<step>[1-7]))?")
 _SHORTHANDS = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@weekly": "0 0 * * 0", "@monthly": "0 0 1 * *"}
-
-
-def parse_interval(text: str) -> float:
-    """Seconds in `90s`, `15 min`, `1h30m`, `2 days`."""
-    refusal = Invalid(
-        f"{text[:50]!r} is not an interval between a second and a year", "write it like 30s, 15m, 1h or 1d"
-    )
-    spelled = text.strip().lower()
-    if not re.fullmatch(f"(?:{_AMOUNT}){{1,5}}", spelled):
-        raise refusal
-    seconds = 0.0
-    for amount, word in re.findall(_AMOUNT, spelled):
-        if word not in _UNITS:
-            raise refusal
-        seconds += float(amount) * _UNITS[word]
-    if not 1 <= seconds <= MAX_INTERVAL_SECONDS:
-        raise refusal
-    return seconds
 
 
 def cron_trigger(line: str) -> BaseTrigger:

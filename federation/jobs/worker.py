@@ -8,7 +8,9 @@ from collections.abc import Callable
 from types import TracebackType
 from typing import Self
 
+from accession.audit import through
 from accession.events import has_events, take_events
+from accession.rules.tasks import bring_retries_forward
 from federation.errors import EXPECTED, failure_of
 from federation.jobs import queue
 from federation.jobs.schedule import Schedule
@@ -61,11 +63,11 @@ class Worker:
     def drain(self, *, retry: bool) -> tuple[int, list[str]]:
         """Without a server: works until nothing is due. Gives the number of jobs done, and the errors."""
         self._outcomes = outcomes = list[str | None]()
-        for chore in chores(self._node).values():
-            chore()
         if retry:
             with self._node.holdings.write() as tx:
                 queue.bring_forward(tx, TASKS)
+                bring_retries_forward(tx)
+        outcomes += filter(None, (_attempt(*it) for it in chores(self._node).items()))
         while self._start_due_jobs():
             while self._running:
                 self._renew_leases()
@@ -149,7 +151,8 @@ class Worker:
 def _attempt(what: str, work: Callable[[], None]) -> str | None:
     """Logs and returns what went wrong. The background must outlive a full disk or a database restart."""
     try:
-        work()
+        with through("job"):
+            work()
     except EXPECTED as error:
         log.error("%s failed: %s", what, message := failure_of(error).message)
         return message

@@ -6,11 +6,13 @@ from urllib.parse import quote
 from aiohttp import hdrs, web
 
 import formats
+from accession.holdings import model
 from accession.holdings.records import Record
 from catalog.tabular.output import CSV, JSON, JSON_LINES
 from federation.requests import NODE, caller, local_path, preferred_type
 from federation.resolver.resolution import resolve, row_of
 from federation.resolver.rows import Row
+from federation.resolver.settings import HOLDINGS
 
 routes = web.RouteTableDef()
 
@@ -33,6 +35,11 @@ async def redirect(request: web.Request) -> web.Response:
 
 def paths_to(found: Record | Row) -> dict[str, str]:
     """For each media type the path that gives it, the page first."""
+    if isinstance(found, Row) and (found.catalog, found.table_path) == (HOLDINGS, model.COLLECTION):
+        cited = found.id.partition("/")[2]
+        return (
+            {"text/html": f"/collections/{cited}"} | _data_paths(found) | {JSON: f"/api/collections/{cited}"}
+        )
     if isinstance(found, Row):
         return {"text/html": found.page_path} | _data_paths(found)
     target = quote(found.pinned_id if found.pinned else found.live_id)

@@ -130,13 +130,14 @@ def _conclude(node: Node, order: Order, account: Account) -> None:
         except (NotFound, Forbidden, Gone) as error:
             lost.append((ItemState.FAILED.value, error.message, order.id, item.accession))
     seconds, now = node.settings.retrievals.link_days * 86_400, time.time()
-    with node.holdings.write() as tx:
+    with node.repository.rules.operation(), node.holdings.write() as tx:
         update = "UPDATE retrieval SET ended = ?, expires = ? WHERE id = ? AND ended IS NULL"
         if not tx.sql.execute(update, [now, now + seconds, order.id]):
             return
         tx.sql.many(_NOTE_ITEM, lost)
         url = f"{node.settings.url}/downloads/{issue_link(tx, DOWNLOAD, order.id, seconds)}"
         for record in records.values():
+            node.repository.note_retrieval(tx, client, record)
             note_retrieval(tx, record, account, named=order.named)
         queue_mail(tx, _letter(node, load_order(tx, order.id), records, url, account.email or ""))
 

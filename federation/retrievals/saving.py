@@ -28,7 +28,6 @@ class Saved:
 
 
 def save_data(node: Node, account: Account, id: str, to: Path, file: str | None, progress: Progress) -> Saved:
-    """The operator's own copies are not logged."""
     client = node.accounts.client(account)
     try:
         record = node.repository.find(client, id)
@@ -47,8 +46,7 @@ def save_data(node: Node, account: Account, id: str, to: Path, file: str | None,
                     copy_ado(node.repository, client, record, whole)
                 place = Ado.of_file(scratch / "ado")
             fixity = _copy_member(place, record.metadata, file, out, progress)
-    if account.email and client.id != record.state.owner:
-        note_download(node, record, account)
+    note_download(node, record, account)
     return Saved(str(to.resolve()), record.version.name, fixity.size, fixity.sha256)
 
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from accession.errors import Conflict
+from accession.errors import Conflict, require_account
 from accession.holdings import model
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
-from accession.repository import require_account
 from accession.sharing import Terms
 from accession.state import Access
 from catalog import Client

@@ -8,14 +8,13 @@ from datetime import datetime
 import msgspec
 from aiohttp import web
 
-from accession.ado import payload_of
+from accession.collections.paths import ROOT
 from accession.errors import Invalid
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
 from accession.payload import PayloadFile, check_distinct, path_fault
 from accession.receipts import Receipt
 from accession.state import Access
-from accession.stores.handle import Ado
 from accession.submission import Submission, read_limited, read_metadata
 from accession.wishes import read_embargo
 from federation.api.routing import Call
@@ -31,6 +30,7 @@ pages = Pages(Who.USER)
 
 class DepositQuery(msgspec.Struct):
     revises: str | None = None
+    collection: str = ROOT
 
 
 @pages("GET /deposit")
@@ -38,7 +38,18 @@ def deposit_form(call: Call, query: DepositQuery, form: Form) -> web.Response:
     record = _revised(call, query)
     sections = metadata_form.sections(record.metadata if record else Metadata(), form)
     may_open = record is None or record.allows(Right.MANAGE)
-    return page(call.request, "deposit.html", record=record, sections=sections, may_open=may_open)
+    place = call.node.repository.collections.open_to_deposits(call.client, query.collection)
+    paths = [] if record else call.node.repository.collections.paths_open_to(call.client)
+    places = {ROOT: "None"} | {it: it for it in sorted({*paths, place.path} - {ROOT})} if paths else {}
+    return page(
+        call.request,
+        "deposit.html",
+        record=record,
+        sections=sections,
+        may_open=may_open,
+        place=place,
+        places=places,
+    )
 
 
 @pages("POST /deposit", again=deposit_form, streams=True)
@@ -92,6 +103,7 @@ def _deposit(call: Call, form: Form, record: Record | None, received: Sequence[R
         access=access,
         embargo=embargo,
         doi="doi" in form,
+        collection=form["collection"] or None,
     )
     return _outcome(call, receipt, warnings)
 
@@ -103,10 +115,8 @@ def _files(call: Call, form: Form, record: Record | None, received: Sequence[Rec
         if fault := path_fault(file.path):
             raise Invalid(f"the name {file.path[5:300]!r} {fault}", "rename it")
     if record and record.metadata.files:
-        ado = call.node.repository.locate_ado(call.client, record)
-        assert isinstance(ado, Ado)
         gone = {*form.all("drop"), *(it.path for it in files)}
-        files += (it for it in payload_of(ado, record.metadata.files) if it.path not in gone)
+        files += (it for it in call.node.repository.payload(record) if it.path not in gone)
     check_distinct(it.path for it in files)
     return files
 

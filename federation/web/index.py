@@ -7,6 +7,7 @@ from aiohttp.web_routedef import AbstractRouteDef
 from federation.web import (
     accounts,
     assets,
+    collections,
     deposits,
     managing,
     operating,
@@ -25,5 +26,5 @@ from federation.web.browser import editing, viewing
 TABLES: list[Iterable[AbstractRouteDef]] = [
     *(it.routes for it in (assets, passwords, unsubscribe)),
     *(it.pages for it in (search, records, sitemap, sessions, accounts, deposits, managing, retrievals)),
-    *(it.pages for it in (reviews, operating, sources, viewing, editing)),
+    *(it.pages for it in (collections, reviews, operating, sources, viewing, editing)),
 ]

@@ -10,6 +10,7 @@ from accession.members import Member
 from accession.stores.handle import Ado
 from formats.encoding import decode
 from formats.errors import FormatError
+from formats.tables import delimiter_of
 
 MAX_ROWS = 10
 MAX_COLUMNS = 40
@@ -35,7 +36,7 @@ def preview_of(ado: Ado, file: Member) -> Preview | None:
         start = start.rpartition(b"\n")[0] or start  # half a character would spoil the guess of the encoding
     with suppress(FormatError, csv.Error):
         text = decode(start)
-        delimiter = max(",;\t|", key=text.lstrip().partition("\n")[0].count)
+        delimiter = delimiter_of(text)
         rows = list(
             islice(filter(None, csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)), MAX_ROWS + 2)
         )

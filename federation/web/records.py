@@ -12,6 +12,7 @@ from accession.holdings.records import Record
 from accession.holdings.rights import Right
 from accession.members import find_member
 from accession.repository import Unreviewed
+from accession.rules.services.checks import Refused
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
 from federation import renderings
@@ -143,6 +144,7 @@ def _page(call: Call, record: Record, query: LandingQuery, links: list[Link]) ->
         page_size=FILES_A_PAGE,
         preview=_preview(call, record, query.preview),
         is_table=is_table,
+        attributes=call.node.repository.collections.attributes(call.client, "record", record.rid),
         may={right.value: record.allows(right) for right in Right},
         copies_notice=NOTICE,
     )
@@ -154,7 +156,7 @@ def _preview(call: Call, record: Record, path: str | None) -> Preview | None:
     if path is None and len(files) <= FILES_A_PAGE // 4:
         path = next((it.path for it in files if is_table(it.path)), None)
     if path and is_table(path) and record.version.ado and record.files_are_open:
-        with suppress(Damaged, StoreUnreachable):  # the metadata is still worth showing
-            if isinstance(ado := call.node.repository.locate_ado(call.client, record), Ado):
+        with suppress(Damaged, StoreUnreachable, Refused):  # the metadata is still worth showing
+            if isinstance(ado := call.node.repository.locate_ado(call.client, record, quiet=True), Ado):
                 return preview_of(ado, find_member(ado, record.metadata, path))
     return None

@@ -23,6 +23,7 @@ CITED_PAGE = 50
 _SORTS = ("Best match", "Newest here", "Oldest here", "Title", "Year, latest first", "Year, earliest first")
 _FACETS = {
     "origin": "Site",
+    "collection": "Collection",
     "type": "Type",
     "subject": "Subject",
     "creator": "Creator",

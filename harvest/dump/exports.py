@@ -101,7 +101,7 @@ def _write_page(
 ) -> list[tuple[str, Metadata]]:
     tables: dict[str, list[tuple[object, ...]]] = {name: [] for name in _TABLES}
     records = [(record.url(base_url), record.metadata) for record in page]
-    for (row, origin, sealed), (url, metadata) in zip(page, records, strict=True):
+    for (row, origin, sealed, _), (url, metadata) in zip(page, records, strict=True):
         plain.write((sealed or "").encode())
         version = row["latest"]
         described = (metadata.title, metadata.description, row["doi"], row["access"], url, sealed)

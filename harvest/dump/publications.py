@@ -1,7 +1,9 @@
 """What this node publishes: its main log, and partial dumps, each a log with an id of its own."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import msgspec
 
@@ -33,9 +35,13 @@ class Selection(msgspec.Struct, frozen=True, omit_defaults=True):
 
     owner: str | None = None
     subject: str | None = None
+    collection: str | None = None  # its RID
 
-    def admits_owner(self, owner: str | None) -> bool:
-        return self.owner in (None, owner)
+    def admits_row(self, record: Mapping[str, Any]) -> bool:
+        return self.owner in (None, record["owner"]) and self.collection in (
+            None,
+            *(record["ancestry"] or ()),
+        )
 
     def admits_metadata(self, metadata: Metadata) -> bool:
         return self.subject is None or self.subject.casefold() in map(str.casefold, metadata.subjects)

@@ -165,7 +165,7 @@ def _logged(view: Reading, log: str, records: list[Row]) -> dict[int, tuple[int,
 
 def _selected(view: Reading, publication: Publication, record: Row) -> bool:
     selection = publication.selection
-    if (record["source"] and publication.log != MAIN_LOG) or not selection.admits_owner(record["owner"]):
+    if (record["source"] and publication.log != MAIN_LOG) or not selection.admits_row(record):
         return False
     if selection.subject is None:
         return True

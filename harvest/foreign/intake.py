@@ -76,9 +76,9 @@ class Intake:
                 unchanged.append(Applied(item.identifier, Outcome.UNCHANGED))
             if self.run.options.full or known[item.identifier][1] != item.original.datestamp:
                 fresh.append(item)  # the source may have changed what today's mapping leaves out
-        self.run.apply(tx, origin, changes, passed_on=self.run.peer.republish)
+        refused = self.run.apply(tx, origin, changes, passed_on=self.run.peer.republish)
         self.run.note(origin, unchanged)
-        _keep_originals(tx, origin, fresh)
+        _keep_originals(tx, origin, [it for it in fresh if it.identifier not in refused])
         _forget(tx, "owed", origin, (item.identifier for item in items))
         _forget(tx, "leaving", origin, (item.identifier for item in live))
         deleted = [it.identifier for it in items if not it.version and it.identifier in held]

@@ -30,6 +30,7 @@ from harvest.providers.oai_requests import (
 from harvest.providers.oai_xml import element, envelope, identifier_prefix, provenance, set_spec, text, texts
 
 PAGE = {"ListRecords": 200, "ListIdentifiers": 1_000}
+_COLLECTION = "collection_"  # and its RID, which a move does not change
 _BKM = formats.OUTPUTS["bkmxml"].namespace
 
 
@@ -89,6 +90,8 @@ class OaiProvider:
         query = f"attribute/{model.RECORD}/origin=?&passed_on=true/RID"
         origins = [it for it in _origins(view) if it.is_local or view.select(query, it.rid, limit=1)]
         names = {set_spec(it): it.label for it in origins}
+        query = f"attribute/{model.COLLECTION}/!path::null::/RID,path,title@sort(path)"
+        names |= {_COLLECTION + it["RID"]: it["title"] or it["path"] for it in view.select(query)}
         return [element("set", text("setSpec", spec), text("setName", name)) for spec, name in names.items()]
 
     def _get(self, view: Reading, arguments: dict[str, str]) -> list[str]:
@@ -143,7 +146,8 @@ class OaiProvider:
             "datestamp": format_time(record.row["RMT"]),
             "setSpec": set_spec(record.origin),
         }
-        return element("header", *texts(facts), **({} if _is_live(record) else {"status": "deleted"}))
+        sets = [text("setSpec", _COLLECTION + rid) for rid in record.collections]
+        return element("header", *texts(facts), *sets, **({} if _is_live(record) else {"status": "deleted"}))
 
     def _records(self, view: Reading, page: Sequence[Listed], prefix: str) -> list[str]:
         written = []
@@ -189,7 +193,15 @@ def _rows(view: Reading, window: Window, limit: int) -> list[Row]:
         "RMT::geq::?&RMT::lt::?&passed_on=true",
         list[object]([start, snapshot_time(window.before)]),
     )
-    if window.set is not None:
+    if window.set is not None and window.set.startswith(_COLLECTION):
+        query = f"attribute/{model.COLLECTION}/ancestry=?&!path::null::/RID"
+        if not (
+            collections := [it["RID"] for it in view.select(query, window.set.removeprefix(_COLLECTION))]
+        ):
+            return []
+        filters += "&collection=any(?)"
+        values.append(collections)
+    elif window.set is not None:
         if not (origins := [it.rid for it in _origins(view) if set_spec(it) == window.set]):
             return []
         filters += "&origin=any(?)"

@@ -118,7 +118,7 @@ class HttpTransport:
             async with request as response:
                 if response.status == 304 and etag:
                     return Reply(str(url), etag, unchanged=True)
-                if response.status == 200:
+                if response.status == 200 or (sent and 200 < response.status < 300):
                     async for chunk in response.content.iter_any():
                         meter.take(chunk)
                     return Reply(str(url), _trusted_etag(response))

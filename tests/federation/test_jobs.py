@@ -6,9 +6,10 @@ from datetime import UTC, datetime
 import pytest
 
 from accession.errors import Invalid
+from accession.intervals import parse_interval
 from federation.jobs import queue
 from federation.jobs.schedule import next_run
-from federation.jobs.timing import cron_trigger, parse_interval
+from federation.jobs.timing import cron_trigger
 from federation.node import Node
 from harvest.peers import find_peer
 from tests.support.nodes import counts, wait_for

@@ -37,6 +37,10 @@ def judges(role, kind):
     return role in ("reviewer", "owner", "admin")
 
 
+def keepers(role, kind):
+    return role in ("owner", "admin")
+
+
 def managers(role, kind):
     return kind != "unreviewed" and role in ("owner", "admin")
 
@@ -68,7 +72,7 @@ def walk(rule, *paths, json=None):
     return Walk(rule, paths, json)
 
 
-TABLES = ("record", "version", "file", "grant")
+TABLES = ("record", "version", "file", "grant", "collection", "attribute")
 LOGIN = {"email": "nobody@example.org", "password": "not anybody's password"}
 
 ROUTES = {
@@ -163,6 +167,31 @@ ROUTES = {
     "POST /api/stores/{store}/removals": walk(admins, "/api/stores/archive/removals", json={"all": True}),
     "PUT /api/stores/{store}/mark": walk(admins, "/api/stores/archive/mark"),
     "POST /api/verifications": walk(admins, json={}),
+    # Collections and policy
+    "GET /api/collections": walk(anyone, "/api/collections?deep=true"),
+    "POST /api/collections": walk(signed_in, json={"path": "/"}),
+    "GET /api/collections/{path}": walk(anyone, "/api/collections/shelf", "/api/collections/{shelf}"),
+    "PATCH /api/collections/{path}": walk(keepers, "/api/collections/shelf", json={}),
+    "DELETE /api/collections/{path}": walk(keepers, "/api/collections/shelf"),
+    "POST /api/collection-moves": walk(keepers, json={"path": "/shelf", "to": "/shelf/within"}),
+    "GET /api/collection-grants/{path}": walk(keepers, "/api/collection-grants/shelf"),
+    "POST /api/collection-grants/{path}": walk(
+        keepers, "/api/collection-grants/shelf", json={"who": OWNER, "right": None}
+    ),
+    "GET /api/collection-citations/{path}": walk(anyone, "/api/collection-citations/shelf"),
+    "POST /api/collection-citations/{path}": walk(signed_in, "/api/collection-citations/shelf"),
+    "PATCH /api/collection-attributes/{path}": walk(keepers, "/api/collection-attributes/shelf", json={}),
+    "PUT /api/records/{id}/place": walk(managers, json={"collection": "/shelf"}),
+    "GET /api/records/{id}/attributes": walk(metadata_readers),
+    "PATCH /api/records/{id}/attributes": walk(managers, json={}),
+    "GET /api/attributes": walk(anyone, "/api/attributes?name=mark"),
+    "GET /api/rules": walk(admins),
+    "GET /api/audit": walk(admins),
+    "GET /api/assessment": walk(admins),
+    "GET /collections{id}": walk(
+        anyone, "/collections", "/collections/shelf?cite=true", "/collections/{shelf}"
+    ),
+    "POST /collections{id}": walk(signed_in, "/collections"),
     # For other software
     "* /ermrest": walk(anyone),
     "* /ermrest/{path}": walk(

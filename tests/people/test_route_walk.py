@@ -37,7 +37,10 @@ def fill(site):
         )
 
     receipts = {kind: deposit(kind) for kind in KINDS[:-1]}
-    for receipt in receipts.values():
+    shelf = site.ok("collection", "add", "/shelf", "--as", OWNER)["rid"]
+    for kind, receipt in receipts.items():
+        site.ok("collection", "file", receipt["name"], "/shelf")
+        site.ok("attribute", "set", receipt["name"], "mark", f"titleof{kind}")
         site.ok("access", "grant", receipt["name"], "grantee@example.org")
     site.configure(review={"scientific": ["reviewer@example.org"]})
     ended, waiting = deposit("cancelled")["review"], deposit("unreviewed")
@@ -59,7 +62,8 @@ def fill(site):
         "order": site.ok("retrieve", receipts["private"]["name"], "--as", OWNER)["id"],
         "search": site.request("POST", "/api/searches", json={}).json()["id"],
         "segment": f"segments/{next(site.dump.glob('segments/*')).name}",
-        "snapshot": site.get("/ermrest/catalog/1").json()["snaptime"],
+        "snapshot": (snapshot := site.get("/ermrest/catalog/1").json()["snaptime"]),
+        "shelf": f"{shelf}@{snapshot}",
     }
     places = {
         kind: {"id": it["name"], "rid": site.ok("show", it["name"])["rid"]} for kind, it in receipts.items()

@@ -1,0 +1,1 @@
+"""Collections: a tree of logical names for records, with inherited rights and attributes."""

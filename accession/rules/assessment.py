@@ -1,0 +1,159 @@
+"""Whether the stated policy holds now, and whether past operations kept the rules that are in force today."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+
+from accession import audit
+from accession.errors import SheafError
+from accession.holdings import model
+from accession.repository import Repository
+from accession.rules import tasks
+from accession.rules.chains import RecoveryFailed, applies
+from accession.rules.context import Context
+from accession.rules.queries import query_subjects
+from accession.rules.rulebook import POINTS, Policy
+from accession.rules.services.checks import missing_metadata
+from accession.rules.subjects import Subject
+from accession.state import Access, format_time
+from catalog import Client, Reading
+
+MAX_LISTED = 10_000
+
+
+@dataclass(frozen=True, slots=True)
+class Breach:
+    subject: str
+    policy: str  # or the rule
+    problem: str
+    entry: int | None = None  # of the audit trail, for a past operation
+
+
+@dataclass
+class Assessment:
+    rules: str
+    records: int = 0  # that some policy covers
+    operations: int = 0  # that some rule covers
+    exceptions: int = 0
+    listed: list[Breach] = field(default_factory=list)
+
+    def add(self, breaches: Iterator[Breach]) -> None:
+        for breach in breaches:
+            self.exceptions += 1
+            self.listed += [breach][: MAX_LISTED - len(self.listed)]
+
+
+def assess(
+    repository: Repository,
+    since: datetime | None = None,
+    progress: Callable[[int], None] = lambda count: None,
+) -> Assessment:
+    repository.rules.in_force.follow_file()
+    book = repository.rules.in_force.book()
+    found = Assessment(book.version)
+    for harvested in {it.harvested for it in book.policies}:
+        query = f"{model.RECORD}/{'!' * harvested}origin={repository.origin.rid}"
+        for subject in query_subjects(repository.catalog, query):
+            context = Context(repository, Client.ANONYMOUS, "job", subject)
+            covering = [it for it in book.policies if it.harvested == harvested and _covers(it, context)]
+            found.records += bool(covering)
+            for policy in covering:
+                found.add(Breach(name, policy.name, problem) for name, problem in _problems(policy, context))
+            progress(1)
+    for entry in _trail(repository, since):
+        if actions := [it for it in _actions_before(entry) if it in book.actions]:
+            found.operations += 1
+            found.add(_replay(repository, entry, actions))
+            progress(1)
+    with repository.catalog.read() as view:
+        failing = [task for _, task in tasks.waiting(view) if task.error]
+    found.add(
+        Breach(it.record or it.collection, it.action, f"it keeps failing: {it.error}") for it in failing
+    )
+    return found
+
+
+def _covers(policy: Policy, context: Context) -> bool:
+    try:
+        return applies(policy, context)
+    except SheafError:
+        return True  # `_problems` reports it
+
+
+def _problems(policy: Policy, context: Context) -> Iterator[tuple[str, str]]:
+    record = context.require_held()
+    try:
+        applies(policy, context)
+        if record.sealed and (missing := missing_metadata(context, policy.require)):
+            yield record.identifier, f"its metadata lacks: {', '.join(missing)}"
+        if record.sealed and policy.holds and not context.evaluate(policy.holds):
+            yield record.identifier, f"{policy.holds.text} does not hold"
+    except SheafError as error:
+        yield record.identifier, error.message
+    if policy.copies or policy.stores is not None or policy.checked_within:
+        for version in (it for it in record.versions if it.ado):
+            yield from ((version.name, it) for it in _of_replicas(policy, context.repository, version.name))
+
+
+def _of_replicas(policy: Policy, repository: Repository, accession: str) -> Iterator[str]:
+    replicas = repository.stores.replicas(accession)
+    good = [it for it in replicas if it.is_good]
+    if len(good) < policy.copies:
+        yield f"it has {len(good)} good copies, not {policy.copies}"
+    for replica in replicas:
+        if policy.stores is not None and replica.store not in policy.stores:
+            yield f"it lies in the store {replica.store}"
+    for replica in good:
+        if policy.checked_within and replica.checked < time.time() - policy.checked_within:
+            checked = format_time(datetime.fromtimestamp(replica.checked, UTC))
+            yield f"its copy in {replica.store} was last checked at {checked}"
+
+
+def _trail(repository: Repository, since: datetime | None) -> Iterator[audit.Entry]:
+    query = audit.AuditQuery(since=since)
+    while True:
+        with repository.catalog.read() as view:
+            entries = audit.select_entries(view, query)
+        if not entries:
+            return
+        yield from entries
+        query.before = entries[-1].id
+
+
+def _actions_before(entry: audit.Entry) -> list[str]:
+    """A deposit that waited is judged when it was accepted, since only then has it a record."""
+    if entry.outcome != "done" or entry.action not in POINTS or entry.details.get("kind") == "rule":
+        return []
+    is_public = entry.action in ("deposit", "revise") and entry.details.get("access") != Access.PRIVATE
+    return [f"before_{entry.action}", *["before_publish"] * (is_public and "review" not in entry.details)]
+
+
+def _replay(repository: Repository, entry: audit.Entry, actions: list[str]) -> Iterator[Breach]:
+    """With the record, its attributes and the actor's groups as they were then."""
+    change = dict(entry.details)
+    email = repository.charter.client_of(entry.actor).email if entry.actor else None
+    client = Client(entry.actor or None, frozenset(change.pop("groups", [])), email=email)
+    with repository.catalog.read(at=entry.snapshot) as view:
+        subject = _subject(view, entry)
+        if subject.record and not subject.record.sealed:
+            return  # redacted, so there is nothing left to judge by
+        for action in actions:
+            context = Context(repository, client, entry.door, subject, change, view=view)
+            context.replays = entry.action
+            execution = repository.rules.runner.execution(context)
+            try:
+                execution.run(action)
+            except (SheafError, RecoveryFailed) as error:
+                done = f"{entry.action} by {email or entry.actor or 'a visitor'} at {format_time(entry.at)}"
+                yield Breach(
+                    entry.subject, execution.decided_by, f"{done} would be refused: {error}", entry.id
+                )
+
+
+def _subject(view: Reading, entry: audit.Entry) -> Subject:
+    if entry.action == "user":
+        return Subject(about=entry.subject)
+    if entry.subject.startswith("/"):
+        return Subject.of_collection(view, entry.subject)
+    return Subject.held(view, entry.subject)

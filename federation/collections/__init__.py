@@ -1,0 +1,1 @@
+"""Collections as people meet them: grants by address, citations and DOIs."""
