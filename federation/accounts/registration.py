@@ -56,7 +56,7 @@ def address_of_link(node: Node, secret: str) -> str:
 def choose_password(node: Node, secret: str, password: str) -> Account:
     address_of_link(node, secret)  # a wrong link must not cost a hash
     hashed = passwords.hash_password(password)
-    with node.holdings.write() as tx:
+    with node.accounts.writing() as tx:
         email = use_link(tx, passwords.LINK_PURPOSE, secret)
         if (account := find_by_email(tx, email)) is None:
             _require_admitted(node, email)

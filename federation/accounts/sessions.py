@@ -62,7 +62,7 @@ def sign_in_with_ldap(node: Node, name: str, password: str, place: str) -> Sessi
 
 
 def sign_in_as(node: Node, person: Person, attempt: Attempt) -> Session:
-    with node.holdings.write() as tx:
+    with node.accounts.writing() as tx:
         account = admit(node.accounts, tx, person, node.settings.accounts.provider_group_days)
         return _open(node, tx, attempt, account, person.provider)
 

@@ -42,7 +42,7 @@ class Accounts:
 
     def add(self, email: str, *, admin: bool = False, days: float = DEFAULT_DAYS) -> tuple[Account, str]:
         """The account, and its first token, which is never shown again."""
-        with self.rules.operation(), self._catalog.write() as tx:
+        with self.writing() as tx:
             account = self.add_in(tx, OPERATOR, email, admin=admin)
             return account, issue_token(tx, account.userid, "first token", days).token
 
@@ -56,6 +56,12 @@ class Accounts:
             row = [account.userid, email, int(admin)]
             tx.sql.execute("INSERT INTO account (userid, email, admin) VALUES (?, ?, ?)", row)
         return account
+
+    @contextmanager
+    def writing(self) -> Iterator[Writing]:
+        """The transaction in which `changing` may be used."""
+        with self.rules.operation(), self._catalog.write() as tx:
+            yield tx
 
     @contextmanager
     def changing(self, tx: Writing, actor: Account | None, about: str, /, **change: object) -> Iterator[None]:
@@ -76,7 +82,7 @@ class Accounts:
     ) -> Account:
         email = checked_address(email)
         change = {"kind": "change", "email": email, "admin": admin, "disabled": disabled}
-        with self.rules.operation(), self._catalog.write() as tx, self.changing(tx, actor, email, **change):
+        with self.writing() as tx, self.changing(tx, actor, email, **change):
             user = require_by_email(tx, email).userid
             for column, value in (("admin", admin), ("disabled", disabled)):
                 if value is not None:

@@ -67,7 +67,7 @@ def list_groups(call: Call) -> list[Group]:
 
 @route("POST /api/groups", "Make a group, managed by the caller", signed_in=True, status=201, errors=[409])
 def add_group(call: Call, body: GroupRequest) -> Group:
-    with call.node.holdings.write() as tx:
+    with call.node.accounts.writing() as tx:
         return groups.create_group(call.node.accounts, tx, call.account, body.name)
 
 
@@ -79,7 +79,7 @@ def get_group(call: Call, name: str) -> Group:
 
 @route("DELETE /api/groups/{name}", "Remove a group", signed_in=True)
 def remove_group(call: Call, name: str) -> None:
-    with call.node.holdings.write() as tx:
+    with call.node.accounts.writing() as tx:
         groups.remove_group(call.node.accounts, tx, call.account, name)
 
 
@@ -90,13 +90,13 @@ def remove_group(call: Call, name: str) -> None:
     errors=[409],
 )
 def set_member(call: Call, name: str, email: str, body: Role) -> Group:
-    with call.node.holdings.write() as tx:
+    with call.node.accounts.writing() as tx:
         return groups.set_member(call.node.accounts, tx, call.account, name, email, manager=body.manager)
 
 
 @route("DELETE /api/groups/{name}/members/{email}", "Remove a member, or leave", signed_in=True, errors=[409])
 def remove_member(call: Call, name: str, email: str) -> None:
-    with call.node.holdings.write() as tx:
+    with call.node.accounts.writing() as tx:
         groups.remove_member(call.node.accounts, tx, call.account, name, email)
 
 
@@ -115,7 +115,7 @@ def list_users(call: Call) -> list[Account]:
 )
 def add_user(call: Call, body: UserRequest) -> Account:
     _require_admin(call)
-    with call.node.holdings.write() as tx:
+    with call.node.accounts.writing() as tx:
         return registration.invite(
             call.node, tx, call.node.accounts.add_in(tx, call.account, body.email, admin=body.admin)
         )

@@ -53,7 +53,7 @@ class Actor:
     def do(self, work: Callable[[Writing, Account], object], route: str, body: object = None) -> Any:
         def in_transaction(node: Node, _: Client) -> object:
             account = self.account(node)
-            with node.holdings.write() as tx:
+            with node.accounts.writing() as tx:
                 return work(tx, account)
 
         return self.act(in_transaction, route, body)

@@ -81,6 +81,8 @@ class _Attempt:
                 if isinstance(error, Unavailable):
                     silent[record.origin.rid] = error
                 self._note(item, error)
+            except OSError as error:
+                self._note(item, Unavailable(f"this node cannot stage it: {error.strerror}"))
 
     def _is_good_here(self, record: Record) -> bool:
         """Bad replicas are noted as such, so the link reads from a good one."""

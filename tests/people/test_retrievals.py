@@ -149,6 +149,17 @@ def test_an_origin_that_stays_down_fails_the_order_for_good(new_sqlite_site):
     assert states(b) == ["failed"] and "/downloads/" not in letter.text
 
 
+def test_an_order_that_cannot_be_staged_ends_with_a_letter(new_sqlite_site):
+    a, b = linked(new_sqlite_site)
+    held = a.deposit("Kelp")
+    b.pull(a)
+    (b.folder / "retrievals").write_text("a file where the folder belongs")
+    b.configure(retrievals={"patience_hours": 1e-9}).ok("retrieve", held["name"], "--as", READER)
+    b.work()
+    (letter,) = Outbox(b).letters(READER, "failed")
+    assert "cannot stage it" in letter.text
+
+
 def test_staged_files_keep_to_the_quota_and_go_when_their_link_expires(new_site):
     a, b = linked(new_site)
     one, two = a.deposit("One"), a.deposit("Two")

@@ -300,3 +300,19 @@ def test_a_server_follows_the_file(sqlite_site):
     set_rules(site, rule("before_retrieve", REFUSE, when="not user"))
     assert site.get(f"/api/records/{name}/ado").json()["error"]["message"].endswith("not api")
     assert site.get(f"/api/records/{name}/files/table.csv", tokens[READER]).ok
+
+
+def test_a_running_server_applies_new_rules_to_users_and_previews_at_once(sqlite_site):
+    admin, name = (
+        add_people(site := sqlite_site)[ADMIN],
+        site.deposit("Kelp", files={"a.csv": b"secret"})["name"],
+    )
+    assert "secret" in site.serve().get(f"/records/{name}").text
+    (site.folder / "rules.toml").write_text(rule("before_user", REFUSE) + rule("before_retrieve", REFUSE))
+    for path, body in (("/api/groups", {"name": "lab"}), ("/api/users", {"email": "new@example.org"})):
+        assert site.request("POST", path, admin, json=body).json()["error"]["code"] == "refused"
+    landing = site.get(f"/records/{name}")
+    assert (landing.status_code, "secret" in landing.text) == (200, False)
+    assert [(it["action"], it["door"]) for it in site.ok("audit", "--outcome", "refused")] == [
+        ("user", "api")
+    ] * 2
