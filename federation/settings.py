@@ -23,6 +23,7 @@ from federation.resolver.settings import ResolverSettings
 from federation.retrievals.settings import RetrievalSettings
 from federation.stores.settings import FixitySettings
 from formats.encoding import decode
+from formats.plain import plain_toml
 
 SETTINGS_FILE = "sheaf.toml"
 SETTINGS_FORMAT = 1
@@ -126,7 +127,7 @@ def load_settings(folder: Path) -> Settings:
     if not path.is_file():
         raise NotFound(f"{folder} is not a Sheaf node", "name one with -C DIR, or make one with `sheaf init`")
     try:
-        values = tomllib.loads(decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n"))
+        values = tomllib.loads(plain_toml(decode(path.read_bytes())))
         if isinstance(values.get("format"), int) and values["format"] != SETTINGS_FORMAT:
             raise Invalid(
                 f"it has format {values['format']}; this release reads {SETTINGS_FORMAT}", "upgrade Sheaf"

@@ -69,8 +69,13 @@ _TOML_VERBATIM = "|".join(
 )
 
 
+def plain_toml(text: str) -> str:
+    """With the line ends and spaces that tomllib knows."""
+    return plain_layout(text.replace("\r\n", "\n").replace("\r", "\n"), _TOML_VERBATIM)
+
+
 def read_toml(text: str, warn: Warn) -> Page:
-    text = plain_layout(text.replace("\r\n", "\n").replace("\r", "\n"), _TOML_VERBATIM)
+    text = plain_toml(text)
     try:
         document = tomllib.loads(text, parse_float=str)
     except RecursionError:

@@ -12,6 +12,7 @@ from accession.rules.rulebook import Rulebook
 from catalog import Catalog, Reading
 from formats import FormatError
 from formats.encoding import decode
+from formats.plain import plain_toml
 
 RULES_FILE = "rules.toml"
 
@@ -96,7 +97,7 @@ def read_text(path: Path) -> str:
         content = file.read(MAX_BYTES + 1)
     if len(content) > MAX_BYTES:
         raise FormatError("too-large", f"a file of rules may have {MAX_BYTES:,} bytes")
-    return decode(content).replace("\r\n", "\n").replace("\r", "\n")
+    return plain_toml(decode(content))
 
 
 def _latest(view: Reading) -> str:

@@ -1,7 +1,6 @@
 """The first rows of a CSV file, as text."""
 
 import csv
-import io
 from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from accession.members import Member
 from accession.stores.handle import Ado
 from formats.encoding import decode
 from formats.errors import FormatError
-from formats.tables import delimiter_of
+from formats.tables import rows_of
 
 MAX_ROWS = 10
 MAX_COLUMNS = 40
@@ -35,12 +34,8 @@ def preview_of(ado: Ado, file: Member) -> Preview | None:
     if is_cut and not start.startswith((b"\xff\xfe", b"\xfe\xff")):
         start = start.rpartition(b"\n")[0] or start  # half a character would spoil the guess of the encoding
     with suppress(FormatError, csv.Error):
-        text = decode(start)
-        delimiter = delimiter_of(text)
-        rows = list(
-            islice(filter(None, csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)), MAX_ROWS + 2)
-        )
-        if rows and "\0" not in text:
+        rows = list(islice(rows_of([start]), MAX_ROWS + 2))
+        if rows and "\0" not in decode(start):
             shown = [
                 [cell[:MAX_CELL_CHARACTERS] for cell in row[:MAX_COLUMNS]] for row in rows[: MAX_ROWS + 1]
             ]

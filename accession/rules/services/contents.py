@@ -6,21 +6,20 @@ Each attribute has the file's path as its unit.
 import codecs
 import csv
 import hashlib
-import io
 import itertools
 import mimetypes
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 from accession.collections.attributes import MAX_NAME_CHARACTERS
 from accession.rules.context import Context
 from accession.rules.expressions import StepFailed
 from accession.rules.services.registry import micro_service
-from formats.tables import delimiter_of
+from formats import FormatError
+from formats.tables import rows_of
 
 MAX_FILES_DESCRIBED = 1_000
 MAX_COLUMNS_KEPT = 200
-MAX_LINE_CHARACTERS = 16 << 20
 _SNIFFED = 1 << 16
 _TYPES = mimetypes.MimeTypes()  # Python's own table, so that every machine gives the same answer
 
@@ -57,10 +56,10 @@ def extract_metadata(context: Context) -> dict[str, dict[str, object]]:
     for path, chunks in _described(context):
         if path.lower().endswith((".csv", ".tsv")):
             try:
-                rows = (row for row in _rows(chunks) if any(cell.strip() for cell in row))
+                rows = rows_of(chunks)
                 columns = [cell.strip()[:MAX_NAME_CHARACTERS] for cell in next(rows, [])]
                 tables[path] = {"columns": columns, "rows": sum(1 for _ in rows)}
-            except csv.Error as error:
+            except (csv.Error, FormatError) as error:
                 raise StepFailed(f"{path} cannot be read as a table: {error}") from None
             for column in filter(None, columns[:MAX_COLUMNS_KEPT]):
                 context.set_attribute("column", column, path)
@@ -83,38 +82,3 @@ def _media_type(path: str, start: bytes) -> str:
     if b"\0" in start and not start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return named if named and not named.startswith("text/") else "application/octet-stream"
     return named if named.startswith("text/") or named.endswith(("json", "xml")) else "text/plain"
-
-
-def _rows(chunks: Iterator[bytes]) -> Iterator[list[str]]:
-    first = next(chunks, b"")
-    encoding = _encoding(first)
-    text = io.TextIOWrapper(
-        io.BufferedReader(_Pieces(itertools.chain([first], chunks))), encoding, "replace", ""
-    )
-    lines = iter(lambda: text.readline(MAX_LINE_CHARACTERS), "")
-    return csv.reader(lines, delimiter=delimiter_of(first[:_SNIFFED].decode(encoding, "replace")))
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
-class _Pieces(io.RawIOBase):
-    def __init__(self, chunks: Iterator[bytes]) -> None:
-        self._chunks = chunks
-        self._left = memoryview(b"")
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        self._left = self._left or memoryview(next(self._chunks, b""))
-        count = min(len(buffer), len(self._left))
-        buffer[:count], self._left = self._left[:count], self._left[count:]
-        return count
