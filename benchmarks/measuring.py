@@ -22,6 +22,7 @@ class Measured:
     seconds: float
     peak_mb: int
     output: bytes
+    cpu_seconds: float
 
     @property
     def json(self) -> Any:
@@ -36,7 +37,9 @@ def measure(*command: object) -> Measured:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"failed: {command}")
-    return Measured(time.perf_counter() - start, usage.ru_maxrss // 1024, output)
+    return Measured(
+        time.perf_counter() - start, usage.ru_maxrss // 1024, output, usage.ru_utime + usage.ru_stime
+    )
 
 
 class Workspace:

@@ -7,7 +7,7 @@ import shutil
 from benchmarks.measuring import Workspace, measure, parser, sheaf, workspace
 from tests.support.nodes import write_dataset
 
-ROUNDS = 5
+ROUNDS = 3
 
 
 def compare(space: Workspace, count: int, size: int) -> dict[str, float]:
@@ -24,11 +24,13 @@ def compare(space: Workspace, count: int, size: int) -> dict[str, float]:
     rounds = [(measure(*summing), sheaf(node, "verify")) for _ in range(ROUNDS)]
     assert all(len(sums.output.splitlines()) == run.json["checked"] == count for sums, run in rounds)
     floor, seconds = (min(it.seconds for it in runs) for runs in zip(*rounds, strict=True))
+    cpu_floor, cpu = (min(it.cpu_seconds for it in runs) for runs in zip(*rounds, strict=True))
     shutil.rmtree(node)
     return {
         "seconds": round(seconds, 2),
         "sha256sum_seconds": round(floor, 2),
         "times_sha256sum": round(seconds / floor, 2),
+        "cpu_times_sha256sum": round(cpu / cpu_floor, 2),  # holds on a busy machine too
         "peak_mb": max(run.peak_mb for _, run in rounds),
         "load": round(os.getloadavg()[0], 1),
     }
