@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -13,6 +14,10 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # commands run in this process, and their collections need not walk every imported module
 
 
 @pytest.fixture(scope="session")

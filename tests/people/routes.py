@@ -66,10 +66,11 @@ class Walk:
     rule: object
     paths: tuple = ()
     json: object = None
+    form: str | None = None
 
 
-def walk(rule, *paths, json=None):
-    return Walk(rule, paths, json)
+def walk(rule, *paths, json=None, form=None):
+    return Walk(rule, paths, json, form)
 
 
 TABLES = ("record", "version", "file", "grant", "collection", "attribute")
@@ -188,10 +189,6 @@ ROUTES = {
     "GET /api/rules": walk(admins),
     "GET /api/audit": walk(admins),
     "GET /api/assessment": walk(admins),
-    "GET /collections{id}": walk(
-        anyone, "/collections", "/collections/shelf?cite=true", "/collections/{shelf}"
-    ),
-    "POST /collections{id}": walk(signed_in, "/collections"),
     # For other software
     "* /ermrest": walk(anyone),
     "* /ermrest/{path}": walk(
@@ -219,9 +216,4 @@ ROUTES = {
     "GET /verdicts/{secret}/{accession}/{path}": walk(nobody),
     "GET /access-requests/{secret}": walk(nobody),
     "POST /access-requests/{secret}": walk(nobody),
-    # Pages
-    "GET /": walk(anyone),
-    "GET /search": walk(anyone),
-    "GET /records/{id}": walk(metadata_readers),
-    "GET /browse/{catalog}/{table}/{rid}": walk(metadata_readers, "/browse/1/holdings:record/{rid}"),
 }

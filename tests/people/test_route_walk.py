@@ -8,9 +8,13 @@ import requests
 from federation.node import Node
 from federation.server import build_app
 from tests.people.conftest import OWNER
+from tests.people.page_routes import PAGES
 from tests.people.routes import KINDS, ROLES, ROUTES, file_readers, judges, metadata_readers
 
 TUS = {"Tus-Resumable": "1.0.0", "Upload-Offset": "0", "Content-Type": "application/offset+octet-stream"}
+FORM = {"Content-Type": "application/x-www-form-urlencoded"}
+ALL = ROUTES | PAGES
+SIGN_OUT = ("DELETE /api/session", "POST /sign-out")
 REFUSALS = (401, 403, 404)
 OPTIONS = {
     "restricted": ["--access", "restricted"],
@@ -22,7 +26,7 @@ OPTIONS = {
 def test_every_route_has_a_rule(sqlite_site):
     with Node(sqlite_site.folder) as node:
         served = {f"{it.method} {it.resource.canonical}" for it in build_app(node).router.routes()}
-    assert {it for it in served if it.replace("HEAD ", "GET ") not in served - {it}} == ROUTES.keys()
+    assert {it for it in served if it.replace("HEAD ", "GET ") not in served - {it}} == ALL.keys()
 
 
 def fill(site):
@@ -46,7 +50,9 @@ def fill(site):
     ended, waiting = deposit("cancelled")["review"], deposit("unreviewed")
     site.ok("review", "cancel", ended)
     site.ok("group", "add", "staff", "--as", "admin@example.org")
+    site.ok("peer", "add", "self", site.dump, "--kind", "dump")
     site.ok("publish")
+    site.run("harvest", "self")
     site.serve()
     tus = {"Tus-Resumable": "1.0.0", "Upload-Length": "9"}
     upload = site.request("POST", "/api/uploads", site.ok("user", "token", OWNER)["token"], tus)
@@ -59,6 +65,7 @@ def fill(site):
         "number": waiting["review"],
         "accession": waiting["accession"],
         "ended": ended,
+        "run": 1,
         "order": site.ok("retrieve", receipts["private"]["name"], "--as", OWNER)["id"],
         "search": site.request("POST", "/api/searches", json={}).json()["id"],
         "segment": f"segments/{next(site.dump.glob('segments/*')).name}",
@@ -79,7 +86,9 @@ def requests_of(route, walk, places):
     method, path = route.replace("*", "GET").split(" ")
     distinct = {}
     for kind, values in places.items():
-        body = walk.json is not None and json.dumps(walk.json).replace("{id}", values["id"])
+        body = (json.dumps(walk.json) if walk.json is not None else walk.form or "").replace(
+            "{id}", values["id"]
+        )
         for template in walk.paths or [path]:
             distinct.setdefault((method, template.format(**values), body or None), kind)
     return distinct
@@ -97,28 +106,33 @@ def leaks(role, content):
     ]
 
 
+def replies(site, role, places):
+    def sign_in():
+        token = role != "anonymous" and site.ok("user", "token", f"{role}@example.org")["token"]
+        return {"Authorization": f"Bearer {token}"} if token else {}
+
+    credentials = sign_in()
+    with requests.Session() as session:
+        for route, walk in ALL.items():
+            headers = credentials | (FORM if route in PAGES else TUS)
+            for (method, path, body), kind in requests_of(route, walk, places).items():
+                yield (
+                    walk,
+                    kind,
+                    session.request(method, site.url + path, data=body, headers=headers, timeout=60),
+                )
+            if route in SIGN_OUT:
+                credentials = sign_in()
+
+
 def test_each_role_gets_what_it_may_and_nothing_more(site):
     places, faults, seen = fill(site), [], set()
     for role in ROLES:
-        token = role != "anonymous" and site.ok("user", "token", f"{role}@example.org")["token"]
-        headers = TUS | ({"Authorization": f"Bearer {token}"} if token else {})
-        with requests.Session() as session:
-            # Signing out comes last.
-            for route, walk in sorted(ROUTES.items(), key=lambda it: it[0] == "DELETE /api/session"):
-                for (method, path, body), kind in requests_of(route, walk, places).items():
-                    reply = session.request(method, site.url + path, data=body, headers=headers, timeout=60)
-                    # A page that wants a sign-in leads there.
-                    refused = reply.status_code in REFUSALS or (
-                        bool(reply.history) and "/sign-in" in reply.url
-                    )
-                    if (
-                        reply.status_code >= 500
-                        or refused == walk.rule(role, kind)
-                        or leaks(role, reply.content)
-                    ):
-                        faults.append(
-                            (role, kind, method, path, reply.status_code, leaks(role, reply.content))
-                        )
-                    seen |= {it for it in leaks("anonymous", reply.content) if role == "owner"}
+        for walk, kind, reply in replies(site, role, places):
+            sent_to_sign_in = bool(reply.history) and "/sign-in?next=" in reply.url
+            refused, leaked = reply.status_code in REFUSALS or sent_to_sign_in, leaks(role, reply.content)
+            if reply.status_code >= 500 or refused == walk.rule(role, kind) or leaked:
+                faults.append((role, kind, reply.request.method, reply.url, reply.status_code, leaked))
+            seen |= {it for it in leaks("anonymous", reply.content) if role == "owner"}
     assert not faults, "\n".join(map(str, faults))
     assert len(seen) == 6  # the owner did get each hidden title and content, so a leak would have shown

@@ -1,0 +1,96 @@
+"""Every page of the site, with who may use it, written as in `routes.py`."""
+
+from tests.people.conftest import OWNER
+from tests.people.routes import (
+    TABLES,
+    admins,
+    anyone,
+    both,
+    file_readers,
+    judges,
+    keepers,
+    managers,
+    metadata_readers,
+    nobody,
+    readers_or_judges,
+    signed_in,
+    walk,
+)
+
+PAGES = {
+    "GET /": walk(anyone),
+    "GET /static/{name}": walk(anyone, "/static/site.css"),
+    "GET /robots.txt": walk(anyone),
+    "GET /sitemap.xml": walk(anyone),
+    "GET /sitemap-{part}.xml": walk(anyone, "/sitemap-0.xml"),
+    # Reading
+    "GET /search": walk(anyone, "/search", "/search?q={id}", "/search?collection=/shelf"),
+    "POST /searches": walk(anyone),
+    "GET /searches/{id}": walk(anyone, "/searches/{search}"),
+    "GET /records/{id}": walk(readers_or_judges, "/records/{id}", "/records/{id}?preview=data/table.csv"),
+    "GET /compare/{id}": walk(metadata_readers),
+    "GET /cite/{id}": walk(metadata_readers),
+    "GET /linkset/{id}": walk(metadata_readers),
+    "GET /timemap/{id}": walk(metadata_readers),
+    "POST /ask/{id}": walk(both(signed_in, readers_or_judges)),
+    "GET /collections{id}": walk(
+        anyone, "/collections", "/collections/shelf?cite=true", "/collections/{shelf}"
+    ),
+    "POST /collections{id}": walk(signed_in, "/collections"),
+    "GET /selection": walk(anyone),
+    "POST /selection": walk(anyone, form="id={id}"),
+    "POST /my/retrievals": walk(both(signed_in, file_readers), form="id={id}"),
+    "GET /my/retrievals": walk(signed_in),
+    "GET /my/retrievals/{id}": walk(keepers, "/my/retrievals/{order}"),
+    # Accounts
+    "GET /sign-in": walk(anyone),
+    "POST /sign-in": walk(anyone),
+    "POST /sign-out": walk(lambda role, kind: role == "anonymous"),  # the next page refuses the dead token
+    "GET /register": walk(anyone),
+    "POST /register": walk(nobody, form="email=nobody@example.org"),
+    "GET /reset": walk(anyone),
+    "POST /reset": walk(anyone),
+    "GET /my/account": walk(signed_in),
+    "POST /my/password": walk(nobody),
+    "POST /my/tokens": walk(signed_in),
+    "GET /my/groups": walk(signed_in),
+    "POST /my/groups": walk(signed_in),
+    "POST /my/groups/{name}": walk(admins, form="member-staff=admin@example.org&manager-staff=on"),
+    # Contributing
+    "GET /deposit": walk(managers, "/deposit?revises={id}"),
+    "POST /deposit": walk(managers, "/deposit?revises={id}"),
+    "GET /my": walk(signed_in),
+    "POST /my/requests/{number}": walk(nobody, "/my/requests/999"),
+    "GET /manage/{id}": walk(managers),
+    "POST /manage/{id}/access": walk(managers, form="access=private"),
+    "POST /manage/{id}/grants": walk(managers, form=f"who={OWNER}"),
+    "POST /manage/{id}/doi": walk(managers),
+    "POST /manage/{id}/owner": walk(managers, form="owner=not an address"),
+    "POST /manage/{id}/withdrawal": walk(managers),
+    "GET /reviews": walk(signed_in),
+    "GET /reviews/{number}": walk(judges),
+    "POST /reviews/{number}": walk(admins, "/reviews/{ended}", form="choice=accept&overrule=on"),
+    # Operating
+    "GET /operate": walk(admins),
+    "GET /operate/jobs": walk(admins),
+    "POST /operate/jobs": walk(admins),
+    "GET /operate/users": walk(admins),
+    "POST /operate/users": walk(admins),
+    "GET /operate/add-source": walk(admins),
+    "POST /operate/add-source": walk(admins),
+    "GET /operate/sources/{name}": walk(admins, "/operate/sources/self"),
+    "POST /operate/sources/{name}": walk(admins, "/operate/sources/self", form="every=soon"),
+    "POST /operate/sources/{name}/{action}": walk(admins, "/operate/sources/self/pause"),
+    "GET /operate/runs/{number}": walk(admins, "/operate/runs/{run}"),
+    # The catalog browser
+    "GET /browse": walk(anyone),
+    "GET /browse/{catalog}": walk(anyone, "/browse/1"),
+    "GET /browse/{catalog}/{table}": walk(
+        anyone, *(f"/browse/1{at}/holdings:{it}" for it in TABLES for at in ("", "@{snapshot}"))
+    ),
+    "GET /browse/{catalog}/{table}/{rid}": walk(metadata_readers, "/browse/1/holdings:record/{rid}"),
+    "GET /edit/{catalog}/{table}": walk(nobody, "/edit/1/holdings:record"),
+    "POST /edit/{catalog}/{table}": walk(nobody, "/edit/1/holdings:record"),
+    "GET /edit/{catalog}/{table}/{rid}": walk(nobody, "/edit/1/holdings:record/{rid}"),
+    "POST /edit/{catalog}/{table}/{rid}": walk(nobody, "/edit/1/holdings:record/{rid}"),
+}
