@@ -7,6 +7,7 @@ drawn at random from titles, and one in ten is empty. On SQLite, the same words 
 import argparse
 import http.client
 import json
+import os
 import random
 import re
 import sqlite3
@@ -15,6 +16,7 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -74,7 +76,7 @@ def draw_queries(records: list[Any], count: int) -> list[str]:
 
 
 @contextmanager
-def served(node: Path) -> Iterator[Callable[[str], bytes]]:
+def served(node: Path) -> Iterator[tuple[Callable[[str], bytes], int]]:
     port = free_port()
     connection = http.client.HTTPConnection("127.0.0.1", port)
 
@@ -94,25 +96,31 @@ def served(node: Path) -> Iterator[Callable[[str], bytes]]:
     with subprocess.Popen(command, stderr=subprocess.DEVNULL) as server:
         try:
             wait_for(answers, 600)
-            yield get
+            yield get, server.pid
         finally:
             server.terminate()
 
 
-def timed(work: Callable[[str], object], inputs: list[str]) -> dict[str, float]:
-    times = []
+def processor_seconds(pid: int) -> float:
+    """From Linux's scheduler. Unlike the clock's time, it leaves out the wait for a core that others use."""
+    return sum(int(it.read_text().split()[0]) for it in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def measured(work: Callable[[str], object], pid: int, inputs: list[str]) -> dict[str, list[float]]:
+    """The median and the 95th percentile in ms, by the clock and in the processor time of one process."""
+    times: dict[str, list[float]] = {"clock": [], "processor": []}
     for each in inputs:
-        start = time.perf_counter()
+        used, start = processor_seconds(pid), time.perf_counter()
         work(each)
-        times.append((time.perf_counter() - start) * 1000)
-    return {
-        "median_ms": round(statistics.median(times), 1),
-        "p95_ms": round(statistics.quantiles(times, n=20)[-1], 1),
-    }
+        times["clock"].append(time.perf_counter() - start)
+        times["processor"].append(processor_seconds(pid) - used)
+    cuts = {name: statistics.quantiles(it, n=20, method="inclusive") for name, it in times.items()}
+    return {name: [round(it[9] * 1000, 1), round(it[18] * 1000, 1)] for name, it in cuts.items()}
 
 
 def figures(node: Path, queries: list[str]) -> dict[str, Any]:
-    with served(node) as get:
+    with served(node) as (get, pid):
+        timed = partial(measured, get, pid)
         paths = [f"/search?q={quote(query)}" for query in queries]
         replies = [json.loads(get(f"/api{path}")) for path in paths]  # also warms the caches
         pages = [f"/records/{hit['rid']}" for reply in replies for hit in reply["results"][-1:]]
@@ -123,19 +131,19 @@ def figures(node: Path, queries: list[str]) -> dict[str, Any]:
         found = {
             "median_matches": statistics.median(totals),
             "lower_bounds_percent": 100 * sum(not it["facets_exact"] for it in replies) // len(replies),
-            "api": timed(get, [f"/api{path}" for path in paths]),
-            "search_page": timed(get, paths),
-            "landing_page": timed(get, pages),
-            "one_subject": timed(get, [f"/api/search?subject={quote(it['value'])}" for it in subjects]),
-            "empty_by_title": timed(get, ["/api/search?sort=title"] * 10),
-            "misspelt": timed(get, [f"/api/search?q={it[:3]}q{it[4:]}" for it in long_words[:30]]),
-            "empty_first_page": timed(get, ["/api/search"] * 30),
-            "empty_page_501": timed(get, [f"/api/search?after={deep or ''}"] * 30),
+            "api": timed([f"/api{path}" for path in paths]),
+            "search_page": timed(paths),
+            "landing_page": timed(pages),
+            "one_subject": timed([f"/api/search?subject={quote(it['value'])}" for it in subjects]),
+            "empty_by_title": timed(["/api/search?sort=title"] * 10),
+            "misspelt": timed([f"/api/search?q={it[:3]}q{it[4:]}" for it in long_words[:30]]),
+            "empty_first_page": timed(["/api/search"] * 30),
+            "empty_page_501": timed([f"/api/search?after={deep or ''}"] * 30),
         }
     for path in node.glob("catalogs/*"):
         with suppress(sqlite3.Error), closing(sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True)) as db:
             quoted = [" ".join(f'"{word}"' for word in query.split()) for query in queries if query]
-            found["bare_fts5"] = timed(lambda query: db.execute(BARE, [query]).fetchall(), quoted)
+            found["bare_fts5"] = measured(lambda it: db.execute(BARE, [it]).fetchall(), os.getpid(), quoted)
     return found
 
 
@@ -146,8 +154,8 @@ def main(arguments: argparse.Namespace) -> None:
             node = space.new_node("BENCH")
             sheaf(node, "peer", "add", "feed", source.url, "--kind", "oai", "--prefix", "oai_dc")
             assert sheaf(node, "harvest", "feed").json["added"] == arguments.records
-        measured = figures(node.resolve(), draw_queries(records, arguments.queries))
-    print(json.dumps({"distinct_records": len(records), **measured}, indent=2))
+        found = figures(node.resolve(), draw_queries(records, arguments.queries))
+    print(json.dumps({"distinct_records": len(records), **found}, indent=2))
 
 
 if __name__ == "__main__":
