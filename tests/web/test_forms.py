@@ -140,7 +140,7 @@ def test_every_form_refuses_other_sites_and_every_operators_page_other_users(lib
         routes = {(it.method, it.resource.canonical) for it in build_app(node).router.routes()}
     not_pages = re.compile("/api|/ermrest|/authn|/oai|.*{secret}")
     filled = {
-        (method, re.sub("{.*?}", "1", path.replace("{action}", "run")))
+        (method, re.sub("/?{.*?}", "/1", path.replace("{action}", "run")))
         for method, path in routes
         if not not_pages.match(path)
     }
