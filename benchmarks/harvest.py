@@ -58,11 +58,11 @@ def family(pid: int) -> Iterator[int]:
 
 def watched_harvest(site: Site, peer: str) -> dict[str, float]:
     """Memory is the resident size of all the run's processes together, sampled five times a second."""
-    peak, start = 0, time.perf_counter()
+    peak, output, start = 0, None, time.perf_counter()
     with subprocess.Popen(
         [SHEAF, "-C", site.folder, "harvest", peer, "--json"], stdout=subprocess.PIPE
     ) as run:
-        while run.poll() is None:
+        while output is None:
             with suppress(OSError):
                 pages = sum(int(Path(f"/proc/{it}/statm").read_text().split()[1]) for it in family(run.pid))
                 peak = max(peak, pages)

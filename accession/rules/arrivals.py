@@ -23,16 +23,21 @@ def admit(rules: Enforcer, tx: Writing, origin: Origin, changes: Sequence[Change
     """Only new content can be refused. A withdrawal, a closing or a redaction always gets through."""
     if not rules.watches(POINT):
         return Admission(changes, [], [])
-    admitted, refused, tickets = [], [], []
-    for change in changes:
-        if change.version and not change.version.redacted_at:
-            subject = Subject.arriving(origin, change.identifier, change.state, change.version)
-            try:
-                if rules.covers(POINT, Client.ANONYMOUS, subject, tx):
-                    tickets.append(rules.check(POINT, Client.ANONYMOUS, subject, view=tx, quiet=True))
-            except Refused:
-                refused.append(change.identifier)
-                admitted += [] if origin.source else [Change(change.identifier, change.state)]
-                continue
-        admitted.append(change)
-    return Admission(admitted, refused, tickets)
+    subjects = {
+        n: Subject.arriving(origin, identifier, state, version)
+        for n, (identifier, state, version) in enumerate(changes)
+        if version and not version.redacted_at
+    }
+    covered = rules.covered(POINT, Client.ANONYMOUS, list(subjects.values()), tx)
+    refused, tickets = set[int](), []
+    for n in (n for position, n in enumerate(subjects) if position in covered):
+        try:
+            tickets.append(rules.check(POINT, Client.ANONYMOUS, subjects[n], view=tx, quiet=True))
+        except Refused:
+            refused.add(n)
+    admitted = [
+        it._replace(version=None) if n in refused else it
+        for n, it in enumerate(changes)
+        if not (n in refused and origin.source)
+    ]
+    return Admission(admitted, [changes[n].identifier for n in sorted(refused)], tickets)

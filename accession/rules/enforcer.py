@@ -15,13 +15,13 @@ from accession import audit
 from accession.errors import SheafError
 from accession.plain_tables import create_tables
 from accession.rules import tasks
-from accession.rules.chains import RecoveryFailed, applies
+from accession.rules.chains import RecoveryFailed
 from accession.rules.context import Context
-from accession.rules.rulebook import Rule
 from accession.rules.runner import Runner
 from accession.rules.services import changes, checks, contents, replicas
 from accession.rules.services.checks import Refused
 from accession.rules.services.registry import Service, plugged_in, services_in
+from accession.rules.sifting import may_apply, sift
 from accession.rules.subjects import Subject
 from accession.rules.versions import VERSION_TABLE, RulesInForce
 from accession.wishes import Wish
@@ -113,13 +113,11 @@ class Enforcer:
         actions = self.in_force.book().actions
         return f"before_{point}" in actions or f"after_{point}" in actions
 
-    def covers(self, point: str, client: Client, subject: Subject, view: Reading) -> bool:
-        """Whether any rule before or after the point may apply."""
-        actions, context = (
-            self.in_force.book().actions,
-            Context(self._repository, client, audit.current_door(), subject, view=view),
-        )
-        return _may_apply([*actions.get(f"before_{point}", ()), *actions.get(f"after_{point}", ())], context)
+    def covered(self, point: str, client: Client, subjects: Sequence[Subject], view: Reading) -> set[int]:
+        """The positions of those that any rule before or after the point may apply to."""
+        actions, door = self.in_force.book().actions, audit.current_door()
+        contexts = [Context(self._repository, client, door, it, wish=_NO_WISH, view=view) for it in subjects]
+        return sift([*actions.get(f"before_{point}", ()), *actions.get(f"after_{point}", ())], contexts)
 
     def check(
         self,
@@ -192,7 +190,7 @@ class Enforcer:
         if not (rules := self.in_force.book().actions.get(action := f"after_{ticket.point}")):
             return
         context = self._context(ticket, tx)
-        if _may_apply(rules, context):
+        if any(may_apply(rule, context) for rule in rules):
             self._thread.tasks.append(tasks.add_task(tx, self.runner.task_for(action, context)))
 
     def _context(self, ticket: Ticket, view: Reading | None) -> Context:
@@ -221,10 +219,3 @@ class Enforcer:
             rule=ticket.rule,
             details=details,
         )
-
-
-def _may_apply(rules: Sequence[Rule], context: Context) -> bool:
-    try:
-        return any(rule.for_each or applies(rule, context) for rule in rules)
-    except SheafError:
-        return True  # a guard that fails does so again when the rule runs, where that is reported

@@ -14,6 +14,7 @@ _FIELD = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
 _evaluators = threading.local()
 
 Lookup = Callable[[str], Any]
+Functions = Callable[[], Mapping[str, Callable[..., Any]]]
 
 
 class StepFailed(SheafError):
@@ -50,8 +51,17 @@ class Expression:
         ):
             self._answers = {}
 
-    def evaluate(self, lookup: Lookup, functions: Callable[[], Mapping[str, Callable[..., Any]]]) -> Any:
-        values, answers = tuple(map(lookup, self.names)), self._answers
+    @property
+    def is_plain(self) -> bool:
+        """Whether its answer follows from the values of its names alone."""
+        return self._answers is not None
+
+    def evaluate(self, lookup: Lookup, functions: Functions) -> Any:
+        return self.answer(tuple(map(lookup, self.names)), functions)
+
+    def answer(self, values: tuple[Any, ...], functions: Functions) -> Any:
+        """`values` are those of its `names`."""
+        answers = self._answers
         if answers is not None and (answer := answers.get(values, self)) is not self:
             return answer
         evaluator = _evaluator()
