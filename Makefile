@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup slapd chromium test test-long lint demo
+.PHONY: setup slapd chromium webdav-clients test test-long lint demo
 
 setup: .venv/.installed
 
@@ -23,7 +23,13 @@ chromium:
 		apt-get update -qq && \
 		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends chromium; }
 
-test: setup slapd chromium
+# The tests of WebDAV use real clients.
+webdav-clients:
+	@{ command -v rclone && command -v litmus; } >/dev/null || test "$$(id -u)" != 0 || { \
+		apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends rclone litmus; }
+
+test: setup slapd chromium webdav-clients
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The catalog's property tests, with many more seeds.

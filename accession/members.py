@@ -1,11 +1,12 @@
 """Finds one data file inside an ADO, so that it can be read without unpacking."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from accession import tars
 from accession.errors import BadBundle, Damaged, NotFound
 from accession.stores.handle import Ado
-from formats import Metadata
+from formats import DataFile, Metadata
 
 
 class Member(NamedTuple):
@@ -21,11 +22,15 @@ def find_member(ado: Ado, metadata: Metadata, path: str) -> Member:
     file = listed.get(path) or listed.get(f"data/{path}")
     if file is None:
         raise NotFound(f"this version has no file {path[:300]!r}", "`sheaf show` lists its files")
+    return list_members(ado, [file])[file.path]
+
+
+def list_members(ado: Ado, files: Sequence[DataFile]) -> dict[str, Member]:
+    """By the paths of `files`, which the sealed metadata lists."""
     try:
-        members = tars.list_files(ado)
+        packed = {(it.path.partition("/")[2], it.size): it.offset or 0 for it in tars.list_files(ado)}
     except BadBundle:
         raise Damaged(f"{ado.name} is damaged: it is not a whole tar file") from None
-    for member in members:
-        if member.path.partition("/")[2] == file.path and member.size == file.size:
-            return Member(member.offset or 0, file.size, file.sha256, file.path)
-    raise Damaged(f"{ado.name} lacks {file.path}")
+    if lacking := next((it for it in files if (it.path, it.size) not in packed), None):
+        raise Damaged(f"{ado.name} lacks {lacking.path}")
+    return {it.path: Member(packed[it.path, it.size], it.size, it.sha256, it.path) for it in files}

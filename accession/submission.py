@@ -45,7 +45,7 @@ def read_paths(paths: Sequence[Path], metadata_file: Path | None, warn: Warn) ->
     if metadata_file is None:
         nearby = paths[0].iterdir() if len(paths) == 1 and paths[0].is_dir() else paths
         by_name = {path.name: path for path in nearby}
-        if name := _metadata_name(by_name):
+        if name := metadata_among(by_name):
             metadata_file = by_name[name]
     metadata = None
     if metadata_file:
@@ -53,10 +53,10 @@ def read_paths(paths: Sequence[Path], metadata_file: Path | None, warn: Warn) ->
     return Submission(metadata, collect_files(paths, leave_out=metadata_file))
 
 
-def read_limited(path: Path) -> bytes:
+def read_limited(path: Path, name: str | None = None) -> bytes:
     with path.open("rb") as stream:
         content = stream.read(MAX_TAG_FILE_BYTES + 1)
-    _check_tag_size(str(path), len(content))
+    _check_tag_size(name or str(path), len(content))
     return content
 
 
@@ -65,7 +65,7 @@ def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
     members = _inside_top_folder(tars.list_files(tars.decompressed(path, scratch)))
     promised = _read_manifests(members)
     members = {name: it for name, it in members.items() if name in promised or not _FINDER_FILE.search(name)}
-    metadata_name = _metadata_name(members)
+    metadata_name = metadata_among(members)
     files = []
     for name, member in members.items():
         if name.startswith("data/"):
@@ -106,7 +106,7 @@ def check_complete(submission: Submission) -> None:
         raise Invalid("the deposit has no data files")
 
 
-def _metadata_name(names: Iterable[str]) -> str | None:
+def metadata_among(names: Iterable[str]) -> str | None:
     spellings = {name.lower(): name for name in sorted(names)}
     wanted = (f"metadata{suffix}" for suffix in formats.METADATA_SUFFIXES)
     return next((spellings[name] for name in wanted if name in spellings), None)

@@ -17,6 +17,8 @@ from accession.repository import Charter, create_repository
 from catalog import CatalogError, Catalogs
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.collections.tables import COLLECTION_DOI_TABLE
+from federation.dav.blobs import Blobs
+from federation.dav.settings import DRAFT_TABLES
 from federation.dois.settings import DOI_TABLE
 from federation.jobs.queue import JOB_TABLE
 from federation.mail.tables import MAIL_TABLES
@@ -39,6 +41,7 @@ _TABLES = (
     JOB_TABLE,
     MAIL_TABLES,
     UPLOAD_TABLE,
+    DRAFT_TABLES,
     RETRIEVAL_TABLES,
     ACCESS_REQUEST_TABLE,
     DOI_TABLE,
@@ -73,6 +76,7 @@ class Node:
                 self.repository.lift_embargoes()
             on_failure.pop_all()
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
+        self.blobs = Blobs(self.holdings, self.folder, self.settings.webdav)
         self.operator = self.accounts.client(OPERATOR)
         self.harvester = Harvester(self.catalogs, self.repository, self.settings.url)
 

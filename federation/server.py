@@ -19,6 +19,8 @@ from federation import dump_routes, ermrest_routes, provider_routes
 from federation.accounts.attempts import TooManyAttempts
 from federation.accounts.providers import require_extra
 from federation.api import index, uploads
+from federation.dav import routes as webdav
+from federation.dav.documents import error_reply
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.jobs.worker import Worker
 from federation.node import Node
@@ -57,6 +59,7 @@ def build_app(node: Node) -> web.Application:
     for routes in site.TABLES:
         app.add_routes(routes)
     ermrest_routes.mount(app, node)
+    webdav.mount(app)
     app.on_response_prepare.append(_keep_from_running)
     app.on_response_prepare.append(uploads.add_tus_headers)
     return app
@@ -133,6 +136,8 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
         if failure.status >= 500:
             log.error("%s %r: %s", request.method, _path_for_log(request), failure.message)
         failure = replace(failure, message=_FOR_CALLERS.get(failure.code, failure.message))
+    if webdav.is_webdav(request):
+        return error_reply(failure, headers)
     if failure.status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     if _wants_a_page(request):

@@ -17,6 +17,7 @@ from accession.reviews.rules import ReviewRules
 from accession.stores.settings import ARCHIVE, StoreSettings, check_stores
 from catalog.limits import QUERY_SECONDS
 from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
+from federation.dav.settings import WebdavSettings
 from federation.dois.settings import DoiSettings
 from federation.mail.letters import checked_address
 from federation.resolver.settings import ResolverSettings
@@ -68,6 +69,7 @@ class Settings(Section, frozen=True, kw_only=True):
     review: ReviewRules = ReviewRules()
     doi: DoiSettings | None = None
     retrievals: RetrievalSettings = RetrievalSettings()
+    webdav: WebdavSettings = WebdavSettings()
     stores: dict[str, StoreSettings] = {}
     default_store: str = ARCHIVE
     fixity: FixitySettings = FixitySettings()

@@ -39,10 +39,7 @@ class Attempt:
 
 def count_attempt(catalog: Catalog, subjects: Mapping[Limit, str]) -> Attempt:
     """Call it before the work, so that attempts made in parallel cannot all pass. Raises past a limit."""
-    # Hashed, since people type their password where the name belongs.
-    limits = {digest(f"{limit.what}\n{subject}"): limit for limit, subject in subjects.items()}
-    with catalog.read() as view:  # a flood that is refused here never holds up the writer
-        _check(view, limits)
+    limits = check_limits(catalog, subjects)  # a flood that is refused here never holds up the writer
     attempt, now = Attempt(secrets.token_hex(8), list(limits)), time.time()
     with catalog.write() as tx:
         _check(tx, limits)
@@ -50,6 +47,15 @@ def count_attempt(catalog: Catalog, subjects: Mapping[Limit, str]) -> Attempt:
         rows = [(key, attempt.id, now + limit.seconds) for key, limit in limits.items()]
         tx.sql.many("INSERT INTO attempt VALUES (?, ?, ?)", rows)
     return attempt
+
+
+def check_limits(catalog: Catalog, subjects: Mapping[Limit, str]) -> dict[str, Limit]:
+    """Raises past a limit, and counts nothing. Gives the limits by their keys."""
+    # Hashed, since people type their password where the name belongs.
+    limits = {digest(f"{limit.what}\n{subject}"): limit for limit, subject in subjects.items()}
+    with catalog.read() as view:
+        _check(view, limits)
+    return limits
 
 
 def _check(view: Reading, limits: Mapping[str, Limit]) -> None:

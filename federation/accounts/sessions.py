@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from accession.errors import Forbidden, NotFound, Unauthenticated
 from catalog import Writing
 from federation.accounts import passwords
-from federation.accounts.attempts import Attempt, Limit, count_attempt
+from federation.accounts.attempts import Attempt, Limit, check_limits, count_attempt
 from federation.accounts.providers import Person, ProviderError, admit
 from federation.accounts.tokens import end_other_sessions, issue_token
 from federation.accounts.users import Account, find_by_email
@@ -81,12 +81,20 @@ def change_password(node: Node, account: Account, token: str, current: str, new:
         end_other_sessions(tx, account.userid, token)
 
 
+def resume(node: Node, session: Session, name: str, place: str) -> Account:
+    """For a password that is remembered. Past a limit it fails too, or guesses could go on unchecked."""
+    check_limits(node.holdings, _subjects(name, place))
+    return node.accounts.by_token(session.token)
+
+
 def _count(node: Node, name: str, place: str) -> Attempt:
+    return count_attempt(node.holdings, _subjects(name, place))
+
+
+def _subjects(name: str, place: str) -> dict[Limit, str]:
     # A directory takes many spellings for one name, and they must share one count.
     name = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
-    return count_attempt(
-        node.holdings, {PER_NAME_AND_PLACE: f"{name} {place}", PER_NAME: name, PER_PLACE: place}
-    )
+    return {PER_NAME_AND_PLACE: f"{name} {place}", PER_NAME: name, PER_PLACE: place}
 
 
 def _open(node: Node, tx: Writing, attempt: Attempt, account: Account, method: str) -> Session:

@@ -10,6 +10,7 @@ from accession.errors import NotFound
 from accession.events import Event, EventKind
 from catalog import Writing
 from federation.collections.citations import COLLECTION_DOI, register_collection
+from federation.dav.sealing import SEAL_DRAFT, seal_when_quiet
 from federation.dois.sync import DOI, queue_changed, send_changes
 from federation.jobs.queue import enqueue
 from federation.mail.alerts import note_runs
@@ -65,6 +66,7 @@ def chores(node: Node) -> dict[str, Callable[[], None]]:
     return {
         "the lifting of embargoes": node.repository.lift_embargoes,
         "the removal of expired uploads": node.uploads.remove_expired,
+        "the removal of expired drafts": node.blobs.remove_expired,
         "the removal of staged files": lambda: clean_up(node),
         "the removal of rejected ADOs": node.repository.reviews.drop_expired,
         "the look at the stores": lambda: queue_due(node),
@@ -120,6 +122,7 @@ TASKS = {
     MAIL: Task(lambda node, id, _stop: deliver(node, id), at_once=4),
     RETRIEVE: Task(fulfil, at_once=4),
     REPORT: Task(send_report, at_once=4),
+    SEAL_DRAFT: Task(seal_when_quiet, at_once=2),
     REVIEW: Task(keep_going),
     FIXITY: Task(check_due, at_once=2),
     SWEEP: Task(sweep),

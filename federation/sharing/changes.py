@@ -57,6 +57,7 @@ def redact(node: Node, client: Client, id: str) -> Record:
     """When it returns, the content is gone from the dump's folder too."""
     record = node.repository.redact(client, id, forget_original)
     clean_up(node)
+    node.blobs.erase_copies(record.version.name)
     node.publisher.publish()
     return record
 

@@ -195,6 +195,8 @@ ROUTES = {
         anyone,
         *(f"/ermrest/catalog/1{at}/entity/holdings:{it}" for it in TABLES for at in ("", "@{snapshot}")),
     ),
+    "* /dav": walk(anyone),
+    "* /dav/{path}": walk(file_readers, "/dav/{id}/table.csv"),
     "GET /dump": walk(anyone),
     "GET /dump/{part}": walk(anyone, "/dump/"),
     "GET /dump/{part}index.json": walk(anyone, "/dump/index.json"),

@@ -1,0 +1,1 @@
+"""WebDAV: the collections as folders, with each user's drafts laid over them."""
