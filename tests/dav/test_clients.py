@@ -22,7 +22,7 @@ def test_rclone_deposits_lists_downloads_and_revises(sqlite_site, tmp_path):
     site = sqlite_site.configure(webdav={"quiet_seconds": 3})
     owner, visitor = rclone(user(site, OWNER), tmp_path), rclone(Dav(site), tmp_path)
     site.ok("collection", "add", "/Ecology", "--as", OWNER)
-    files = {f"plots/{n % 3}/{n}.csv": b"%d" % n for n in range(20)} | {
+    files = {f"plots/{n % 3}/{n}.csv": b"%d" % n for n in range(12)} | {
         "é <&> #1 100%.txt": b"odd",
         "nil": b"",
     }

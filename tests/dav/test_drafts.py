@@ -60,8 +60,9 @@ def test_writes_make_versions_and_never_change_what_is_published(site):
     assert not blobs(site)
 
 
-def test_a_draft_outlives_a_crash_and_waits_for_the_upload_that_broke(site):
-    owner = user(site.configure(webdav={"quiet_seconds": 0.5}).serve(), OWNER)
+def test_a_draft_outlives_a_crash_and_waits_for_the_upload_that_broke(sqlite_site):
+    site = sqlite_site.configure(webdav={"quiet_seconds": 0.5}).serve()
+    owner = user(site, OWNER)
     owner("MKCOL", "Kelp")
     with start_upload(owner, "Kelp/big.csv"):
         owner("PUT", "Kelp/metadata.bkm", 201, bkm_text("Kelp"))

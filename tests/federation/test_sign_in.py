@@ -52,6 +52,7 @@ def test_a_directory_user_signs_in_and_their_groups_count_in_policy(site, direct
         ["ldap:admins", "ldap:staff"],
     )
     assert site.get(catalog, token).status_code == 200
+    assert site.get("/dav/_me/", auth=("reader", PASSWORD.encode())).status_code == 200
     directory.admin.delete(staff)
     assert by_ldap(site, "READER").json()["account"]["userid"] == account["userid"]
     assert site.get(catalog, token).status_code == 403

@@ -8,8 +8,8 @@ from tests.support.webdav import Dav, rclone
 REASON = "programs are not data"
 
 
-def test_one_rule_refuses_a_deposit_at_all_four_doors(site, tmp_path):
-    token = site.token(OWNER)
+def test_one_rule_refuses_a_deposit_at_all_four_doors(sqlite_site, tmp_path):
+    site, token = sqlite_site, sqlite_site.token(OWNER)
     refusal = rule(
         "before_deposit", f'do = "refuse", reason = "{REASON}"', when='"Tool" in title', name="no tools"
     )
