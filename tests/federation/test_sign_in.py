@@ -44,6 +44,9 @@ def test_a_directory_user_signs_in_and_their_groups_count_in_policy(site, direct
     catalog = f"/ermrest/catalog/{site.request('POST', '/ermrest/catalog', admin).json()['id']}"
     site.request("PUT", f"{catalog}/acl/enumerate", admin, json=["ldap:staff"])
 
+    typed = {"method": "ldap", "name": "reader", "password": PASSWORD}
+    assert 'value="ldap"' in site.get("/sign-in").text
+    assert "webauthn" in site.request("POST", "/sign-in", data=typed).cookies
     session = sheaf("account", "login", "reader", "--ldap", "--to", site.url, "--json", stdin=PASSWORD).json
     account, token = session["account"], session["token"]
     assert (account["email"], account["admin"], account["groups"]) == (
@@ -160,6 +163,7 @@ def by_oidc(site, **options):
 
 def test_a_browser_signs_in_by_openid_connect(sqlite_site, provider):
     provider.serve(site := sqlite_site).token(READER)
+    assert 'href="/api/session/oidc?next=' in site.get("/sign-in").text
     with requests.Session() as browser:
         there, back = authorize(site, browser)
         account = browser.get(back).json()["account"]
