@@ -195,12 +195,12 @@ def _rows(view: Reading, window: Window, limit: int) -> list[Row]:
     )
     if window.set is not None and window.set.startswith(_COLLECTION):
         query = f"attribute/{model.COLLECTION}/ancestry=?&!path::null::/RID"
-        if not (
-            collections := [it["RID"] for it in view.select(query, window.set.removeprefix(_COLLECTION))]
-        ):
+        top = window.set.removeprefix(_COLLECTION)
+        if not view.select(query, top, limit=1):
             return []
+        # A public record in a private collection below it is in the set too, as its header says.
         filters += "&collection=any(?)"
-        values.append(collections)
+        values.append([it["RID"] for it in view.seen_by(None).select(query, top)])
     elif window.set is not None:
         if not (origins := [it.rid for it in _origins(view) if set_spec(it) == window.set]):
             return []
