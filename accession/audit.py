@@ -52,7 +52,7 @@ class Entry(msgspec.Struct, kw_only=True):
 
     id: int = 0
     at: datetime = msgspec.field(default_factory=lambda: datetime.fromtimestamp(time.time(), UTC))
-    snapshot: int = 0  # of the holdings, with the operation in it
+    snapshot: int = 0  # of the holdings that the rules saw; else those with the operation in them
     actor: str  # empty for a visitor
     door: Door = msgspec.field(default_factory=_door.get)
     action: str
@@ -100,7 +100,7 @@ def append(tx: Writing, entries: Sequence[Entry]) -> None:
         [
             (
                 it.at.timestamp(),
-                tx.snapshot,
+                it.snapshot or tx.snapshot,
                 *msgspec.structs.astuple(it)[3:-1],
                 msgspec.json.encode(it.details).decode(),
             )

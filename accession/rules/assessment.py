@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from accession import audit
@@ -12,11 +12,13 @@ from accession.repository import Repository
 from accession.rules import tasks
 from accession.rules.chains import RecoveryFailed, applies
 from accession.rules.context import Context
+from accession.rules.expressions import Expression
 from accession.rules.queries import query_subjects
-from accession.rules.rulebook import POINTS, Policy
+from accession.rules.rulebook import POINTS, Policy, Rulebook
 from accession.rules.services.checks import missing_metadata
 from accession.rules.subjects import Subject
-from accession.state import Access, format_time
+from accession.state import format_time
+from accession.wishes import exposure
 from catalog import Client, Reading
 
 MAX_LISTED = 10_000
@@ -67,11 +69,19 @@ def assess(
             found.add(_replay(repository, entry, actions))
             progress(1)
     with repository.catalog.read() as view:
-        failing = [task for _, task in tasks.waiting(view) if task.error]
-    found.add(
-        Breach(it.record or it.collection, it.action, f"it keeps failing: {it.error}") for it in failing
-    )
+        found.add(_failing(view, book))
     return found
+
+
+def _failing(view: Reading, book: Rulebook) -> Iterator[Breach]:
+    for _, task in tasks.waiting(view):
+        if task.error:
+            yield Breach(task.record or task.collection, task.action, f"it keeps failing: {task.error}")
+    # A periodic run is not tried again, so only the trail knows how the last one ended.
+    for action in (action for action, rules in book.actions.items() if any(it.every for it in rules)):
+        for last in audit.select_entries(view, audit.AuditQuery(door="rule", action=action), 1):
+            if last.outcome == "failed":
+                yield Breach(last.subject, action, f"its last run failed: {last.details.get('error')}")
 
 
 def _covers(policy: Policy, context: Context) -> bool:
@@ -87,13 +97,25 @@ def _problems(policy: Policy, context: Context) -> Iterator[tuple[str, str]]:
         applies(policy, context)
         if record.sealed and (missing := missing_metadata(context, policy.require)):
             yield record.identifier, f"its metadata lacks: {', '.join(missing)}"
-        if record.sealed and policy.holds and not context.evaluate(policy.holds):
-            yield record.identifier, f"{policy.holds.text} does not hold"
+        if policy.holds:
+            failed = (name for name, it in _judged(policy.holds, context) if not it.evaluate(policy.holds))
+            yield from ((name, f"{policy.holds.text} does not hold") for name in failed)
     except SheafError as error:
         yield record.identifier, error.message
     if policy.copies or policy.stores is not None or policy.checked_within:
         for version in (it for it in record.versions if it.ado):
             yield from ((version.name, it) for it in _of_replicas(policy, context.repository, version.name))
+
+
+def _judged(holds: Expression, context: Context) -> Iterator[tuple[str, Context]]:
+    """The record; and each earlier version if it is asked where they lie."""
+    record = context.require_held()
+    if record.sealed:
+        yield record.identifier, context
+    if "stores" in holds.functions:
+        for name in (it.name for it in record.versions if it.ado and it.name != record.version.name):
+            subject = replace(context.subject, accession=name)
+            yield name, Context(context.repository, context.client, context.door, subject)
 
 
 def _of_replicas(policy: Policy, repository: Repository, accession: str) -> Iterator[str]:
@@ -123,24 +145,28 @@ def _trail(repository: Repository, since: datetime | None) -> Iterator[audit.Ent
 
 def _actions_before(entry: audit.Entry) -> list[str]:
     """A deposit that waited is judged when it was accepted, since only then has it a record."""
-    if entry.outcome != "done" or entry.action not in POINTS or entry.details.get("kind") == "rule":
+    if entry.outcome != "done" or entry.action not in POINTS or entry.details.get("kind") in ("rule", "undo"):
         return []
-    is_public = entry.action in ("deposit", "revise") and entry.details.get("access") != Access.PRIVATE
-    return [f"before_{entry.action}", *["before_publish"] * (is_public and "review" not in entry.details)]
+    if entry.action == "publish" and (entry.door == "rule" or not entry.actor):
+        return []  # a rule's doing or an embargo's end, which no rule is asked about
+    may_publish = entry.action in ("deposit", "revise") and "review" not in entry.details
+    return [f"before_{entry.action}", *["before_publish"] * may_publish]
 
 
 def _replay(repository: Repository, entry: audit.Entry, actions: list[str]) -> Iterator[Breach]:
     """With the record, its attributes and the actor's groups as they were then."""
     change = dict(entry.details)
-    email = repository.charter.client_of(entry.actor).email if entry.actor else None
+    email = repository.charter.client_of(entry.actor).email if entry.actor else change.get("by")
     client = Client(entry.actor or None, frozenset(change.pop("groups", [])), email=email)
     with repository.catalog.read(at=entry.snapshot) as view:
         subject = _subject(view, entry)
         if subject.record and not subject.record.sealed:
             return  # redacted, so there is nothing left to judge by
         for action in actions:
+            if action == "before_publish" and subject.state and not exposure(subject.state):
+                continue
             context = Context(repository, client, entry.door, subject, change, view=view)
-            context.replays = entry.action
+            context.replays, context.replayed_at = entry.action, entry.at
             execution = repository.rules.runner.execution(context)
             try:
                 execution.run(action)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -40,6 +41,7 @@ class Context:
     effects: list[Effect] = field(default_factory=list)  # likewise, and in the same commit
     afterwards: list[Callable[[], object]] = field(default_factory=list)  # what cannot be undone comes last
     replays: str = ""  # the point of a past operation that is being judged
+    replayed_at: datetime | None = None
     do: Callable[..., Any] = field(init=False, repr=False)  # another micro-service, with its recovery
     _facts: dict[str, Any] = field(default_factory=dict)
 
@@ -90,6 +92,8 @@ class Context:
         return self.subject.record
 
     def good_stores(self) -> list[str]:
+        if self.replays and "stores" in self.change:
+            return list(self.change["stores"])
         return [it.store for it in self._replicas() if it.is_good]
 
     @contextmanager

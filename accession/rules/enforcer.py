@@ -51,6 +51,7 @@ class Ticket:
     context: Context | None = None
     rule: str = ""
     keeps_wish: bool = False  # the operation carries out the wish itself
+    snapshot: int = 0  # before the operation, unless its rules see the record as it is wished to be
 
     @property
     def name(self) -> str:
@@ -136,6 +137,8 @@ class Enforcer:
         A `quiet` refusal stays out of the audit trail.
         """
         ticket = Ticket(point, client, subject, change or {}, wish or _NO_WISH, keeps_wish=wish is not None)
+        if view and wish is None:
+            ticket.snapshot = view.snapshot
         if (action := f"before_{point}") not in self.in_force.book().actions:
             return ticket
         ticket.context = context = self._context(ticket, view)
@@ -181,6 +184,9 @@ class Enforcer:
     ) -> Iterator[None]:
         """For an operation that has no single commit to be recorded in."""
         with self.operation():
+            if point == "store":  # replicas have no history, so the trail keeps what a replay needs
+                before = self._context(Ticket(point, client, subject, change, _NO_WISH), None)
+                change = {**change, "stores": before.good_stores()}
             ticket = self.check(point, client, subject, change)
             yield
             with self._repository.catalog.write() as tx:
@@ -211,6 +217,7 @@ class Enforcer:
             name: it for name, it in {**ticket.change, "groups": groups}.items() if it not in (None, [])
         }
         return audit.Entry(
+            snapshot=ticket.snapshot,
             actor=client.id or "",
             action=ticket.point,
             subject=subject if isinstance(subject, str) else subject.label,

@@ -33,10 +33,8 @@ def _embargo(context: "Context") -> str:
 
 
 def _age_days(context: "Context") -> float:
-    record = context.subject.record
-    return (
-        (datetime.now(UTC) - stamp_time(record.versions[0].stamp)).total_seconds() / 86_400 if record else 0
-    )
+    record, now = context.subject.record, context.replayed_at or datetime.now(UTC)
+    return (now - stamp_time(record.versions[0].stamp)).total_seconds() / 86_400 if record else 0
 
 
 # Each gives a value that can be hashed.
