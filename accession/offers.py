@@ -5,6 +5,7 @@ from typing import Any
 
 from accession.names import Name
 from accession.rules.enforcer import Enforcer, Ticket
+from accession.rules.services.checks import BYTES_LET_IN
 from accession.rules.subjects import Subject
 from accession.state import Access, State
 from accession.submission import Submission, check_complete
@@ -41,11 +42,11 @@ def make_offer(
     ticket = rules.check(
         "revise" if subject.name else "deposit", client, subject, change, wish=wish, shared=shared
     )
-    if not exposure(ticket.wish.granted("", state)):
-        return Offer(submission, subject, ticket, None)
-    return Offer(
-        submission, subject, ticket, rules.check("publish", client, subject, wish=ticket.wish, shared=shared)
-    )
+    publication = None
+    if exposure(ticket.wish.granted("", state)):
+        publication = rules.check("publish", client, subject, wish=ticket.wish, shared=shared)
+    shared[BYTES_LET_IN] = shared.get(BYTES_LET_IN, 0) + submission.size
+    return Offer(submission, subject, ticket, publication)
 
 
 def record_offers(

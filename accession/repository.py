@@ -13,6 +13,7 @@ from accession.ado import payload_of
 from accession.archive import Archive
 from accession.collections.curator import Curator
 from accession.collections.paths import ROOT, checked_name
+from accession.collections.retention import check_not_retained
 from accession.collections.tree import Collection
 from accession.copies import COPY_TABLE, own_copies
 from accession.deposits import Depositor
@@ -44,7 +45,6 @@ from accession.reviews.board import Board
 from accession.reviews.cases import CASE_TABLE
 from accession.reviews.rules import ReviewRules
 from accession.rules.enforcer import Enforcer, create_rule_tables
-from accession.rules.services.changes import check_not_retained
 from accession.rules.services.checks import Refused
 from accession.rules.services.registry import Service
 from accession.rules.subjects import Subject
@@ -163,7 +163,7 @@ class Repository:
         with self.rules.operation(), self.archive.changing(parse_name(name), client.id) as tx:
             state = current_state(tx, record.rid)
             if not state.withdrawn_at:
-                check_not_retained(tx, record)
+                check_not_retained(tx, Subject.held(tx, record.rid))
                 ticket = self.rules.check("withdraw", client, name, view=tx)
                 now = datetime.now(UTC).replace(microsecond=0)
                 state = replace(state, stamp=take_stamps(tx, 1)[0], withdrawn_at=now, reason=reason)
@@ -302,7 +302,10 @@ class Repository:
     ) -> tuple[Collection, Wish]:
         require_account(client)
         place = self.collections.open_to_deposits(client, path or ROOT)
-        return place, msgspec.structs.replace(wish, collection=place.rid, name=name and checked_name(name))
+        # The wish is all that a review keeps, so it must carry what the collection closes.
+        access = wish.access or (None if place.access is Access.PUBLIC else place.access)
+        name = name and checked_name(name)
+        return place, msgspec.structs.replace(wish, access=access, collection=place.rid, name=name)
 
     def _wish(self, access: Access | None, embargo: datetime | None, doi: bool) -> Wish:
         prefix = self.charter.doi_prefix

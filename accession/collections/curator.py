@@ -8,11 +8,13 @@ from accession.collections import attributes, paths, tree
 from accession.collections.attributes import RESERVED, Attribute, Kind
 from accession.collections.contents import PAGE, Contents, contents_of
 from accession.collections.filing import file_records, follow_collection
+from accession.collections.retention import check_stays_retained
 from accession.collections.tree import Collection
 from accession.errors import Conflict, Forbidden, Invalid, NotFound, require_account
 from accession.holdings import model
 from accession.holdings.records import RID_AT_SNAPSHOT, Record
 from accession.holdings.rights import GRANTABLE, Right
+from accession.reviews.cases import CaseState, select_cases
 from accession.rules.enforcer import Enforcer
 from accession.rules.subjects import Subject
 from accession.state import Access
@@ -21,6 +23,7 @@ from catalog.ids import decode_snapshot
 
 MAX_GRANTS = 1_000
 MAX_TEXT_CHARACTERS = 10_000
+_ALL = 2**31
 
 
 class Curator:
@@ -74,9 +77,8 @@ class Curator:
         access: Access = Access.PUBLIC,
     ) -> Collection:
         owner, path = require_account(client), paths.checked_path(path)
-        above, name = paths.split(path)
-        with self._changing(client, path, kind="add") as (tx, view):
-            parent = _allowing(tree.find_collection(view, above), Right.REVISE, "add to")
+        name = paths.split(path)[1]
+        with self._changing(client, path, allowed=_parent, kind="add", access=access) as (tx, parent):
             tree.check_name_is_free(tx, parent, name)
             texts = _texts(title, description)
             row: dict[str, object] = {
@@ -100,8 +102,7 @@ class Curator:
         access: Access | None = None,
     ) -> Collection:
         """The access is that of later deposits, and hides a private collection. Records keep their own."""
-        with self._changing(client, path, kind="change", access=access) as (tx, view):
-            collection = _managed(view, path)
+        with self._changing(client, path, kind="change", access=access) as (tx, collection):
             change = _texts(title, description) | ({"own_access": access.value} if access else {})
             tx.update(model.COLLECTION, [{"RID": collection.rid, **change}])
             _inherit(tx, collection.path)
@@ -110,11 +111,12 @@ class Curator:
     def move(self, client: Client, path: str, to: str) -> Collection:
         to = paths.checked_path(to)
         above, name = paths.split(to)
-        with self._changing(client, path, kind="move", to=to) as (tx, view):
-            collection = _managed(view, path)
+        with self._changing(client, path, kind="move", to=to) as (tx, collection):
             if paths.is_within(above, collection.path):
                 raise Conflict(f"{collection.path} cannot move into itself")
-            parent = _allowing(tree.find_collection(view, above), Right.REVISE, "add to")
+            parent = _parent(tx.seen_by(client), to)
+            moving = Subject.of_collection(tx, collection.path)
+            check_stays_retained(tx, client, moving, [*parent.ancestry, *collection.ancestry[-1:]])
             tree.check_name_is_free(tx, parent, name, but_for=collection.rid)
             rows = tree.subtree_rows(tx, collection.path)
             moved = [
@@ -128,11 +130,13 @@ class Curator:
 
     def remove(self, client: Client, path: str) -> None:
         """Its row stays without a path, since citations of its earlier states rest on it."""
-        with self._changing(client, path, kind="remove") as (tx, view):
-            collection = _managed(view, path)
+        with self._changing(client, path, kind="remove") as (tx, collection):
             held = contents_of(tx, collection, limit=1)
             if held.collections or held.records:
                 raise Conflict(f"{collection.path} is not empty", "move its contents out first")
+            waiting = select_cases(tx, "state = ?", [CaseState.OPEN.value], limit=_ALL)
+            if any(it.wish.collection == collection.rid for it in waiting):
+                raise Conflict(f"a deposit to {collection.path} awaits review")
             tx.update(model.COLLECTION, [{"RID": collection.rid, "path": None}])
 
     def grants(self, client: Client, path: str) -> dict[str, Right]:
@@ -143,8 +147,7 @@ class Curator:
         """It holds for everything within. Without a right, the grant is taken back."""
         if right not in (None, *GRANTABLE):
             raise Invalid(f"a grant gives one of {', '.join(GRANTABLE)}")
-        with self._changing(client, path, "access", kind="grant", who=who, right=right) as (tx, view):
-            collection = _managed(view, path)
+        with self._changing(client, path, "access", kind="grant", who=who, right=right) as (tx, collection):
             grants = {
                 name: it.value for name, it in (_own_grants(tx, collection) | {who: right}).items() if it
             }
@@ -160,6 +163,7 @@ class Curator:
             collection = _allowing(tree.find_collection(tx.seen_by(client), path), Right.REVISE, "add to")
             change = {"kind": "file", "to": collection.path, "name": name}
             ticket = self._rules.check("collection", client, record.identifier, change, view=tx)
+            check_stays_retained(tx, client, Subject.held(tx, record.rid), collection.ancestry)
             file_records(tx, [record.rid], collection, name)
             self._rules.record(tx, ticket)
 
@@ -175,10 +179,10 @@ class Curator:
         names = {attributes.checked_attribute(it, "").name for it in names} | {it.name for it in new}
         if model.ADMINS not in client.attributes and any(it.startswith(RESERVED) for it in names):
             raise Forbidden(f"only an admin sets attributes whose names start with {RESERVED}")
-        change = {"kind": kind, "names": sorted(names), "values": [it.value for it in new]}
+        change: dict[str, Any] = {"kind": kind, "names": sorted(names), "values": [it.value for it in new]}
         if kind == "collection":
-            with self._changing(client, id, "attribute", **change) as (tx, view):
-                attributes.replace_attributes(tx, kind, _managed(view, id).rid or "", names, new)
+            with self._changing(client, id, "attribute", **change) as (tx, collection):
+                attributes.replace_attributes(tx, kind, collection.rid or "", names, new)
             return
         record = self._find_own(client, id, "revise")
         with self._rules.operation(), self._catalog.write(author=client.id) as tx:
@@ -188,13 +192,23 @@ class Curator:
 
     @contextmanager
     def _changing(
-        self, client: Client, path: str, point: str = "collection", **change: Any
-    ) -> Iterator[tuple[Writing, Reading]]:
-        """The system's transaction, and the client's view of it."""
+        self,
+        client: Client,
+        path: str,
+        point: str = "collection",
+        *,
+        allowed: Callable[[Reading, str], Collection] | None = None,
+        **change: Any,
+    ) -> Iterator[tuple[Writing, Collection]]:
+        """The system's transaction, and the collection on which the client needs a right.
+
+        The right comes first, since a rule's refusal can tell a stranger about a private collection.
+        """
         with self._rules.operation(), self._catalog.write(author=require_account(client)) as tx:
+            collection = (allowed or _managed)(tx.seen_by(client), path)
             subject = Subject.of_collection(tx, paths.checked_path(path))
             ticket = self._rules.check(point, client, subject, change, view=tx)
-            yield tx, tx.seen_by(client)
+            yield tx, collection
             self._rules.record(tx, ticket)
 
 
@@ -216,6 +230,10 @@ def _allowing(collection: Collection, right: Right, action: str) -> Collection:
     if not collection.allows(right):
         raise Forbidden(f"you may not {action} {collection.path}", f"it needs the right to {right}")
     return collection
+
+
+def _parent(view: Reading, path: str) -> Collection:
+    return _allowing(tree.find_collection(view, paths.split(path)[0]), Right.REVISE, "add to")
 
 
 def _managed(view: Reading, path: str) -> Collection:

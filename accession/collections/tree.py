@@ -84,8 +84,15 @@ def check_name_is_free(tx: Reading, parent: Collection, name: str, *, but_for: s
     """Collections and records share the names in a collection. `tx` must see everything."""
     path = f"{parent.path.rstrip('/')}/{name}"
     other = collection_at(tx, path)
-    if not name or (other.rid if other else record_named(tx, parent.rid, name)) not in (None, but_for):
+    holder = other.rid if other else record_named(tx, parent.rid, name) or _unnamed(tx, parent.rid, name)
+    if not name or holder not in (None, but_for):
         raise Conflict(f"the name {path} is taken")
+
+
+def _unnamed(view: Reading, collection: str | None, identifier: str) -> str | None:
+    """The RID of the record that goes by this persistent name in a collection."""
+    rows = view.select(f"attribute/{model.RECORD}/identifier=?&name::null::/RID,collection", identifier)
+    return next((it["RID"] for it in rows if it["collection"] == collection), None)
 
 
 def _collection(view: Reading, row: Row) -> Collection:

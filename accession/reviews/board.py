@@ -9,6 +9,7 @@ import msgspec
 
 from accession.archive import Archive
 from accession.bag import Fixity
+from accession.collections.tree import collection_by_rid
 from accession.errors import Conflict, Damaged, Forbidden, Gone, Invalid, NotFound
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
@@ -22,11 +23,12 @@ from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState, Verdict
 from accession.reviews.rules import ReviewRules, Role
 from accession.rules.enforcer import Enforcer
+from accession.rules.subjects import Subject
 from accession.state import Access, State
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
 from accession.wishes import opens
-from catalog import Catalog, Client, Writing
+from catalog import Catalog, Client, Reading, Writing
 from formats import Metadata, bkm
 
 MAX_COMMENT_CHARACTERS = 10_000
@@ -113,10 +115,27 @@ class Board:
         ]
 
     def exhibit(self, client: Client, case: Case, accession: str) -> Exhibit:
-        for exhibit in self.exhibits(client, case):
-            if exhibit.accession == accession:
-                return exhibit
-        raise NotFound(f"review {case.id} does not show {accession[:200]!r}")
+        """For reading its files, which the rules and the audit trail take as a retrieval."""
+        exhibit = next((it for it in self.exhibits(client, case) if it.accession == accession), None)
+        if exhibit is None:
+            raise NotFound(f"review {case.id} does not show {accession[:200]!r}")
+        is_held, change = accession != case.accession, {"review": case.id, "by": client.email}
+        with self._enforcer.operation(), self._catalog.write() as tx:
+            subject = Subject.held(tx, accession) if is_held else self._awaited(tx, case, exhibit)
+            ticket = self._enforcer.check("retrieve", client, subject, change, view=tx)
+            self._enforcer.record(tx, ticket, outcome="done" if is_held else "in-review")
+        return exhibit
+
+    def _awaited(self, view: Reading, case: Case, exhibit: Exhibit) -> Subject:
+        """The version that a case holds back, where it would be."""
+        if record := find_by_name(view, parse_name(case.name)):
+            subject = Subject.of_record(view, record)
+        else:
+            place = collection_by_rid(view, case.wish.collection)
+            state = case.wish.granted(case.name, State("", owner=case.author))
+            subject = Subject.of_collection(view, place.path if place else "/")
+            subject = replace(subject, name=case.name, origin=self._origin, state=state)
+        return replace(subject, accession=exhibit.accession, read_metadata=lambda: exhibit.metadata)
 
     def roles_open_to(self, client: Client, case: Case) -> list[Role]:
         """Those in which the client can still answer. Nobody judges their own request."""

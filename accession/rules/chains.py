@@ -175,7 +175,7 @@ class Execution:
         return partial(roll_back, len(self.recoveries))
 
     def _reason(self, rule: Rule) -> str:
-        if rule.collection and not is_within(self.context.subject.collection or "-", rule.collection):
+        if rule.collection and not _touches(self.context, rule.collection):
             return f": it is not within {rule.collection}"
         if rule.when is None:
             return ""
@@ -190,9 +190,19 @@ class RecoveryFailed(Exception):
 
 
 def applies(rule: Rule | Policy, context: Context) -> bool:
-    if rule.collection and not is_within(context.subject.collection or "-", rule.collection):
+    if rule.collection and not _touches(context, rule.collection):
         return False
     return rule.when is None or bool(context.evaluate(rule.when))
+
+
+def _touches(context: Context, top: str) -> bool:
+    """A move concerns both of its ends, and a collection that moves takes along all that is below it."""
+    places, kind = [context.subject.collection or "-"], context.change.get("kind")
+    if kind in ("file", "move") and (to := str(context.change.get("to"))).startswith("/"):
+        places.append(to)
+        if kind == "move" and any(is_within(top, it) for it in places):
+            return True
+    return any(is_within(it, top) for it in places)
 
 
 def _call(name: str, function: Callable[..., Any], context: Context, arguments: Mapping[str, Any]) -> Any:

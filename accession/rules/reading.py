@@ -190,7 +190,7 @@ class _Reader:
         name, when, result, recover = (given.pop(it, None) for it in ("do", "when", "as", "recover"))
         if (
             not isinstance(name, str)
-            or not isinstance(when or "", str)
+            or not isinstance(when, str | None)
             or not isinstance(recover or {}, dict)
         ):
             raise Invalid(
@@ -200,7 +200,7 @@ class _Reader:
             raise Invalid(
                 f"{result!r} cannot be a name on the whiteboard", "use a plain word that no fact has"
             )
-        if recovery_line is None and (recover or name == CALL):
+        if recovery_line is None and (recover or name in (CALL, DEFER)):
             raise Invalid("a recovery is one micro-service, without a recovery of its own")
         target = str(given.pop("action", "")) if name in (CALL, DEFER) else ""
         arguments = {key: Template(value) for key, value in given.items()}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from accession.collections.paths import split
 from accession.collections.tree import collection_at, collection_by_rid
 from accession.holdings.changes import Version
 from accession.holdings.lookup import find_in_view
@@ -53,7 +54,8 @@ class Subject:
 
     @classmethod
     def of_collection(cls, view: Reading, path: str) -> "Subject":
-        collection = collection_at(view, path) if path else None
+        """One that is yet to be made has the ancestry of its parent."""
+        collection = (collection_at(view, path) or collection_at(view, split(path)[0])) if path else None
         return cls(collection=path, ancestry=collection.ancestry if collection else ())
 
     @classmethod

@@ -93,8 +93,11 @@ class RulesInForce:
 
 
 def read_text(path: Path) -> str:
-    with path.open("rb") as file:
-        content = file.read(MAX_BYTES + 1)
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (IsADirectoryError, PermissionError) as error:
+        raise FormatError("bad-rules", f"{path.name} cannot be read: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise FormatError("too-large", f"a file of rules may have {MAX_BYTES:,} bytes")
     return plain_toml(decode(content))

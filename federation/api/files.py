@@ -6,6 +6,7 @@ from urllib.parse import quote
 import msgspec
 from aiohttp import web
 
+from accession.state import Access
 from federation.api.routing import Call, Routes
 from federation.ranges import RANGES, TAR, Download, ado_download, member_download, send, starts_a_download
 from federation.retrievals.log import NOTICE, note_download
@@ -54,5 +55,8 @@ def _download(call: Call, id: str, path: str | None, *, by_node: bool) -> Downlo
         else ado_download(place, record.version.ado.sha256)
     )
     if starts_a_download(call.request):
-        note_download(call.node, record, call.signed_in_as, by_node=by_node)
+        note_download(call.node, record, call.signed_in_as, counted=not by_node)
+    elif call.request.method == "GET" and record.state.access is not Access.PUBLIC:
+        # Or a reader of closed files could keep out of the audit trail by asking for ranges.
+        note_download(call.node, record, call.signed_in_as, counted=False)
     return found._replace(state=record.status.value)

@@ -98,6 +98,7 @@ def show(console: Console, version: str | None) -> None:
 )
 @click.option("--as", "email", metavar="EMAIL", help="As if this user had set it off.")
 @click.option("--change", "changes", metavar="NAME=VALUE", multiple=True, help="A field of `change`.")
+@click.option("--collection", metavar="PATH", default="/", help="Where a folder would be deposited.")
 @click.option("--dry-run", is_flag=True, help="Explain which rule would fire and why, and change nothing.")
 @with_console
 def run(
@@ -107,6 +108,7 @@ def run(
     each: str | None,
     email: str | None,
     changes: Sequence[str],
+    collection: str,
     dry_run: bool,
 ) -> int:
     """Run an action now. SUBJECT is a record, a collection, or in a dry run a folder to deposit."""
@@ -114,13 +116,15 @@ def run(
     client = node.accounts.client(node.accounts.by_email(email)) if email else node.operator
     runner, change = node.repository.rules.runner, dict(it.partition("=")[::2] for it in changes)
     if dry_run and subject and subject != "/" and any(Path(subject).glob("metadata.*")):
-        offered = _offered(console, node, client, Path(subject))
+        offered = _offered(console, node, client, Path(subject), collection)
+        change = {"access": offered.state.access.value if offered.state else ""} | change
         result = runner.explain(action, Context(node.repository, client, "cli", offered, change))
     else:
         task = Task(action=action, user=user_of(client), door="cli", change=change, once=True)
-        task.record, task.collection = (
-            ("", subject) if subject and subject.startswith("/") else (subject or "", "")
-        )
+        if subject and subject.startswith("/"):
+            task.collection = node.repository.collections.find(node.operator, subject).path
+        else:
+            task.record = subject or ""
         result = runner.run_now(task, each=each, dry=dry_run)
     console.result(asdict(result), _told(result, each is not None or result.done > 0))
     return int(result.error is not None)
@@ -163,14 +167,16 @@ def assess(console: Console, since: datetime | None) -> int:
     return int(found.exceptions > 0)
 
 
-def _offered(console: Console, node: Node, client: Client, folder: Path) -> Subject:
+def _offered(console: Console, node: Node, client: Client, folder: Path, path: str) -> Subject:
     check_complete(submission := read_paths([folder], None, console.warn))
     metadata = submission.metadata or Metadata()
-    state = State("", owner=client.id)
+    place = node.repository.collections.find(node.operator, path)
+    state = State("", place.access, client.id)
     return Subject(
         origin=node.repository.origin,
         state=state,
-        collection="/",
+        collection=place.path,
+        ancestry=place.ancestry,
         read_metadata=lambda: metadata,
         offered=submission.files,
     )

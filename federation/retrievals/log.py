@@ -58,15 +58,15 @@ def note_retrieval(tx: Writing, record: Record, account: Account | None, *, name
         enqueue(tx, REPORT, record.version.rid, after_current=True)
 
 
-def note_download(node: Node, record: Record, account: Account | None, *, by_node: bool = False) -> None:
-    """The audit trail has them all; the log leaves out owners, the operator and other nodes.
+def note_download(node: Node, record: Record, account: Account | None, *, counted: bool = True) -> None:
+    """The audit trail has them all; the log leaves out owners, the operator and what is not `counted`.
 
     A log that cannot be written must not stop the download.
     """
     client = node.accounts.client(account) if account else Client.ANONYMOUS
     with suppress(CatalogError), node.repository.rules.operation(), node.holdings.write() as tx:
         node.repository.note_retrieval(tx, client, record)
-        if not by_node and (account is None or (account.email and client.id != record.state.owner)):
+        if counted and (account is None or (account.email and client.id != record.state.owner)):
             note_retrieval(tx, record, account, named=False)
 
 

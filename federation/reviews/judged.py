@@ -31,5 +31,5 @@ def find_exhibit(node: Node, client: Client, id: str) -> Exhibit | None:
     for case in cases_of(node, client, id, closed_too=True):
         for exhibit in node.repository.reviews.exhibits(client, case):
             if not name.version or exhibit.accession == str(name):
-                return exhibit
+                return node.repository.reviews.exhibit(client, case, exhibit.accession)
     return None

@@ -49,6 +49,8 @@ def webhook(
     data: Any = None,
     token: Annotated[str, msgspec.Meta(pattern=r"^[!-~]*\Z")] = "",
 ) -> None:
+    data = msgspec.Raw(msgspec.json.encode(data))  # now, so that what JSON cannot hold fails this step
+
     def queue(tx: Writing) -> None:
         subject, id = context.subject, secrets.token_hex(16)  # a first deposit has its names only now
         body = {"id": id, "name": subject.name, "accession": subject.accession, "user": context.client.id}

@@ -263,6 +263,8 @@ FAULTS = {
     rule("x", "do = 'set_access', access = 'secret'"): (4, "does not fit"),
     rule("x", "do = 'retention', period = 'long'"): (4, "not an interval"),
     rule("x", "do = 'webhook', url = '{title}'"): (4, "cannot hold an expression"),
+    rule("x", f"{mark(1)}, when = false"): (4, "not a step"),
+    rule("x", f"{mark(1)}, recover = {{ do = 'defer', action = 'x' }}"): (4, "one micro-service"),
     rule("x", "do = 'call', action = 'y'"): (4, "no rule has the action 'y'"),
     rule("before_deposit", "do = 'call', action = 'y'") + rule("y", "do = 'repair'"): (9, "acts at once"),
     "# [[policy]]\n[[policy]]\ncopies = 'two'": (3, "Expected `int`"),

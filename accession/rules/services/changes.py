@@ -3,21 +3,15 @@
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
-from accession.collections.attributes import attributes_of, inherited_values
-from accession.errors import Conflict
-from accession.holdings.records import Record
+from accession.collections.retention import RETAIN_UNTIL
 from accession.holdings.rights import Right
 from accession.intervals import Duration
 from accession.rules.context import Context
 from accession.rules.expressions import StepFailed, as_text
 from accession.rules.facts import attribute_values
 from accession.rules.services.registry import micro_service
-from accession.rules.subjects import Subject
 from accession.state import Access, format_time
 from accession.wishes import checked_embargo
-from catalog import Reading
-
-RETAIN_UNTIL = "policy:retain-until"
 
 
 @micro_service()
@@ -66,12 +60,3 @@ def mint_doi(context: Context) -> None:
     if not (prefix := context.repository.charter.doi_prefix):
         raise StepFailed("it needs a DOI, and sheaf.toml has no [doi]")
     context.amend(doi_prefix=prefix)
-
-
-def check_not_retained(view: Reading, record: Record) -> None:
-    own = [it.value for it in attributes_of(view, "record", record.rid) if it.name == RETAIN_UNTIL]
-    ends = own + inherited_values(view, Subject.of_record(view, record).ancestry, RETAIN_UNTIL)
-    if (end := max(ends, default="")) > format_time(datetime.now(UTC)):
-        raise Conflict(
-            f"{record.id} must be kept until {end}", f"an admin can change its attribute {RETAIN_UNTIL}"
-        )

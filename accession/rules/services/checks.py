@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from accession.collections.paths import checked_path
 from accession.collections.tree import subtree_rows
 from accession.errors import Forbidden
 from accession.holdings import model
@@ -13,6 +14,8 @@ from accession.rules.expressions import StepFailed, as_text
 from accession.rules.facts import metadata_values
 from accession.rules.services.registry import micro_service
 from catalog import Reading
+
+BYTES_LET_IN = "bytes let in"  # of the earlier deposits of a batch, which the catalog does not show yet
 
 
 class Refused(Forbidden):
@@ -50,14 +53,14 @@ def quota(
     within: str = "",
 ) -> None:
     """Counts every version's ADO, and the deposit under way."""
-    holder = context.fact("owner") if per == "owner" else within or context.subject.collection
+    holder = context.fact("owner") if per == "owner" else checked_path(within or context.subject.collection)
     key = ("quota", per, holder)
     if key not in context.shared:
         context.shared[key] = _used(context, per, holder)
-    used = context.shared[key] + (context.fact("size") if context.subject.offered is not None else 0)
+    used = context.shared[key] + context.shared.get(BYTES_LET_IN, 0)
+    used += context.fact("size") if context.subject.offered is not None else 0
     if used > gib * 2**30:
         raise StepFailed(f"the quota of {gib:g} GiB for {holder} would be exceeded: {used:,} bytes")
-    context.shared[key] = used
 
 
 def missing_metadata(context: Context, fields: list[str]) -> list[str]:

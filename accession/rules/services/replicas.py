@@ -41,6 +41,7 @@ def replicate(context: Context, store: str) -> None:
 @micro_service(acts=True)
 def move(context: Context, source: str, target: str) -> None:
     """The source's copy goes only when the whole rule has succeeded."""
+    context.repository.stores.shelf.named(source)  # or a misspelt one would leave the copy unnoticed
     context.do("replicate", store=target)
     if source != target:
         context.afterwards.append(
