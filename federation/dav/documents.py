@@ -32,6 +32,8 @@ def parse(body: bytes, root: str) -> Element:
         element = etree.fromstring(body, parser)
     except etree.XMLSyntaxError as error:
         raise Invalid(f"the body is not well-formed XML: {str(error)[:300]}") from None
+    if faults := parser.error_log.filter_from_errors():  # lxml lets them pass if a warning comes last
+        raise Invalid(f"the body is not well-formed XML: {faults[0].message[:300]}")
     if element.getroottree().docinfo.doctype:
         raise Invalid("the body may not have a DOCTYPE")
     if element.tag != DAV + root:
