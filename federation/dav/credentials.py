@@ -3,8 +3,10 @@
 import asyncio
 import base64
 import hmac
+import math
 import re
 import secrets
+import time
 from contextlib import suppress
 
 from aiohttp import web
@@ -13,13 +15,18 @@ from accession.errors import Unauthenticated
 from federation.accounts import Account
 from federation.accounts.passwords import MAX_CHARACTERS
 from federation.accounts.sessions import Session, resume
+from federation.accounts.tokens import revoke_secret
 from federation.api.routing import Call
 from federation.api.sessions import Credentials, open_session
+from federation.node import Node
 from federation.requests import NODE, place_of
 
 MAX_SESSIONS = 1_000
+DIRECTORY_SECONDS = 300  # the directory does not tell the node when a password changes
 
 _TOKEN = re.compile(r"sheaf_[-\w]{43}", re.ASCII)
+
+Opened = tuple[Session, float]  # and until when its password is trusted
 
 
 class Doorkeeper:
@@ -27,7 +34,7 @@ class Doorkeeper:
 
     def __init__(self) -> None:
         self._key = secrets.token_bytes(32)
-        self._sessions: dict[bytes, asyncio.Task[Session]] = {}
+        self._sessions: dict[bytes, asyncio.Task[Opened]] = {}
 
     async def account_of(self, request: web.Request) -> Account | None:
         scheme, _, given = request.headers.get("Authorization", "").partition(" ")
@@ -43,23 +50,34 @@ class Doorkeeper:
     async def _by_password(self, request: web.Request, name: str, password: str) -> Account:
         key, node = hmac.digest(self._key, f"{name}:{password}".encode(), "sha256"), request.app[NODE]
         if known := self._sessions.get(key):
-            session = await asyncio.shield(known)
+            session, trusted_until = await asyncio.shield(known)
+            if time.monotonic() >= trusted_until:
+                await asyncio.to_thread(_end, node, session)
             with suppress(Unauthenticated):  # the session has ended, perhaps with the password
                 return await asyncio.to_thread(resume, node, session, name, place_of(request))
         if (task := self._sessions.get(key)) in (None, known):  # parallel requests share one attempt
-            is_ldap = node.settings.ldap and "@" not in name
-            credentials = Credentials(name, password, "ldap" if is_ldap else "password")
-            task = asyncio.create_task(open_session(Call(request, node, None), credentials))
+            task = asyncio.create_task(_open(Call(request, node, None), name, password))
             self._sessions[key] = task
             task.add_done_callback(lambda done: self._tidy(key, done))
         assert task
-        return (await asyncio.shield(task)).account
+        return (await asyncio.shield(task))[0].account
 
-    def _tidy(self, key: bytes, done: asyncio.Task[Session]) -> None:
+    def _tidy(self, key: bytes, done: asyncio.Task[Opened]) -> None:
         if done.cancelled() or done.exception():
             self._sessions.pop(key, None)
         elif len(self._sessions) > MAX_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
+
+
+async def _open(call: Call, name: str, password: str) -> Opened:
+    is_ldap = call.node.settings.ldap and "@" not in name
+    session = await open_session(call, Credentials(name, password, "ldap" if is_ldap else "password"))
+    return session, time.monotonic() + DIRECTORY_SECONDS if is_ldap else math.inf
+
+
+def _end(node: Node, session: Session) -> None:
+    with node.holdings.write() as tx:
+        revoke_secret(tx, session.token)
 
 
 async def _by_token(request: web.Request, token: str) -> Account:

@@ -1,7 +1,19 @@
 """Who may read what, and how a client signs in."""
 
+import asyncio
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+from aiohttp import web
+from aiohttp.test_utils import make_mocked_request
+
+from accession.errors import Unauthenticated
+from federation.accounts import ldap
+from federation.accounts.providers import Person
+from federation.dav import credentials
+from federation.node import Node
+from federation.requests import NODE
 from tests.dav.conftest import blobs, user
 from tests.people.conftest import OTHER, OWNER, READER
 from tests.policy.conftest import rule, set_rules
@@ -78,3 +90,22 @@ def test_a_password_signs_in_once_and_guesses_are_throttled(sqlite_site):
     for _ in range(10):
         owner("GET", "", 401)
     assert "Retry-After" in renewed("GET", "", 429).headers
+
+
+def test_the_directory_is_asked_again_about_a_remembered_password(sqlite_site, monkeypatch):
+    site = sqlite_site.configure(ldap={"url": "ldaps://127.0.0.1", "user_base": "dc=example"})
+    answers = [Person("ldap", "ann", "ann@example.org", []), None]  # then her password changes
+    monkeypatch.setattr(ldap, "authenticate", lambda *_: answers.pop(0))
+    monkeypatch.setattr(credentials, "DIRECTORY_SECONDS", 0)
+
+    async def ask_twice(node):
+        (app := web.Application())[NODE] = node
+        headers = {"Authorization": f"Basic {b64encode(b'ann:placeholder').decode()}"}
+        request, doorkeeper = make_mocked_request("GET", "/dav/", headers, app=app), credentials.Doorkeeper()
+        monkeypatch.setattr(type(request), "remote", "127.0.0.1")
+        assert (await doorkeeper.account_of(request)).email == "ann@example.org"
+        with pytest.raises(Unauthenticated):
+            await doorkeeper.account_of(request)
+
+    with Node(site.folder) as node:
+        asyncio.run(ask_twice(node))
