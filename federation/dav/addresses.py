@@ -19,6 +19,7 @@ SEAL = "_seal"
 DISCARD = "_discard"
 RESERVED = (VERSIONS, STATUS, SEAL, DISCARD)
 
+_UNFIT = re.compile("[/\x00\ud800-\udfff]")
 _LITTER = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini|~\$.*|\.~lock\..*#")
 
 
@@ -56,6 +57,12 @@ def address_of(request: web.Request) -> Address:
     return _address(request, request.rel_url.raw_path)
 
 
+def nearest_names(request: web.Request) -> Names:
+    """For a URL that `address_of` refuses: its names, with a mark for what no name can hold."""
+    spelt = [unquote(it) for it in request.rel_url.raw_path.split("/")[2:] if it]
+    return tuple(normal(_UNFIT.sub("\ufffd", it)) for it in spelt[spelt[:1] == [SIGNED_IN] :])
+
+
 def read_url(request: web.Request, url: str) -> Address:
     """A URL in a header, which a proxy passes on with its prefix."""
     try:
@@ -78,6 +85,6 @@ def _address(request: web.Request, path: str) -> Address:
 
 def _name(segment: str) -> str:
     name = unquote(segment, errors="surrogateescape")
-    if name in (".", "..") or re.search("[/\x00\ud800-\udfff]", name):
+    if name in (".", "..") or _UNFIT.search(name):
         raise Invalid(f"{name[:200]!r} cannot be a name", "use UTF-8, without a slash or a NUL character")
     return name

@@ -11,6 +11,7 @@ from accession.collections.paths import MAX_DEPTH, checked_name
 from accession.errors import Conflict, Forbidden, Invalid, NotFound
 from accession.holdings.rights import Right
 from accession.payload import MAX_FILES, path_fault
+from accession.reviews.cases import open_case_of
 from catalog import Writing
 from federation.api.routing import Call
 from federation.dav import drafts
@@ -20,7 +21,7 @@ from federation.dav.drafts import Draft, Item
 from federation.dav.entries import Entry, Place
 from federation.dav.errors import NoRoom, NotAllowed
 from federation.dav.locks import locks_of, release
-from federation.dav.sealing import SEAL_DRAFT
+from federation.dav.sealing import SEAL_DRAFT, reserved
 from federation.dav.tree import Tree
 from federation.jobs.queue import enqueue
 
@@ -147,7 +148,9 @@ class Editor:
             drafts.save_draft(self.tx, self._touched(place))
             self._drop(place.draft, place.path)
         else:
-            self._removed += drafts.drop_draft(self.tx, place.draft)
+            # A seal would publish what was just dropped, or leave a renamed copy to be sealed again.
+            with reserved(self._node, place.draft.id):
+                self._removed += drafts.drop_draft(self.tx, place.draft)
         release(self.tx, self.tree.userid, [it for it in self.locks if it.is_within(place.names)])
 
     def set_properties(self, place: Place, item: Item, properties: dict[str, str]) -> None:
@@ -181,11 +184,17 @@ class Editor:
             secrets.token_hex(8), self.tree.userid, place.collection.rid or "", place.name
         )
         if place.draft is None or draft.progress.spent:
-            draft.progress = drafts.Progress(revises=place.record.identifier if place.record else None)
+            revises = place.record.identifier if place.record else self._under_review(draft)
+            draft.progress = drafts.Progress(revises=revises)
         draft.touched = time.time()
         if quiet := self._node.settings.webdav.quiet_seconds:
             enqueue(self.tx, SEAL_DRAFT, draft.id, delay=quiet, after_current=True)
         return draft
+
+    def _under_review(self, draft: Draft) -> str | None:
+        """A new record that awaits review is not in the tree yet, but the folder is already its own."""
+        name = draft.progress.revises
+        return name if name and open_case_of(self.tx, name) else None
 
 
 def _check_path(path: str) -> None:

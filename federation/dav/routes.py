@@ -7,7 +7,7 @@ from aiohttp import web
 from accession.errors import Invalid, TooLarge, Unauthenticated
 from federation.api.routing import Call
 from federation.dav import locking, properties, reading, writing
-from federation.dav.addresses import Address, address_of, read_url
+from federation.dav.addresses import Address, address_of, nearest_names, read_url
 from federation.dav.conditions import Conditions, conditions_of
 from federation.dav.credentials import Doorkeeper
 from federation.dav.documents import ALLOW, MULTISTATUS, xml_reply
@@ -36,7 +36,7 @@ async def _answer(request: web.Request) -> web.StreamResponse:
     if request.method not in ALLOW.split(", "):
         raise NotAllowed(f"WebDAV has no use for {request.method}")
     call = Call(request, request.app[NODE], await request.app[_DOORKEEPER].account_of(request))
-    address = address_of(request)
+    address = await _address(call)
     if call.signed_in_as is None and (address.signed_in or request.method not in _READING):
         raise Unauthenticated("this needs an account", "give your mail address, and a token or your password")
     if request.method == "OPTIONS":
@@ -51,6 +51,16 @@ async def _answer(request: web.Request) -> web.StreamResponse:
     if request.method == "PUT":
         return await writing.put(call, address.names, conditions)
     return await asyncio.to_thread(_change, call, address, conditions, await _body(request))
+
+
+async def _address(call: Call) -> Address:
+    try:
+        return address_of(call.request)
+    except Invalid:
+        if call.signed_in_as and call.request.method in ("PUT", "MKCOL"):
+            refuse_other_sites(call.request)
+            await asyncio.to_thread(writing.note_missing, call, nearest_names(call.request))
+        raise
 
 
 def _change(call: Call, address: Address, conditions: Conditions, body: bytes) -> web.Response:

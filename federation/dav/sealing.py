@@ -2,7 +2,8 @@
 
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from federation.dav import drafts
 from federation.dav.addresses import STATUS, normal
 from federation.dav.drafts import Draft, Item
 from federation.dav.locks import locks_of
+from federation.dav.published import METADATA
 from federation.dav.status import files_among, hindrance
 from federation.errors import failure_of
 from federation.mail.letters import Letter
@@ -32,19 +34,30 @@ from formats import FormatError
 SEAL_DRAFT = "seal-draft"
 
 
-def seal(node: Node, account: Account, id: str, *, by_itself: bool = False) -> dict[str, Any]:
-    """The receipt. A refusal is raised, and leaves the draft as it was."""
+@contextmanager
+def reserved(node: Node, id: str) -> Iterator[None]:
+    """Refuses a draft that is being sealed."""
     with node.catalogs.lock(f"draft {id}") as is_mine:
         if not is_mine:
             raise Busy("this draft is being deposited", f"{STATUS} will tell the outcome")
-        with node.holdings.read() as view:
+        yield
+
+
+def seal(node: Node, account: Account, id: str, *, by_itself: bool = False) -> dict[str, Any]:
+    """The receipt. A refusal is raised, and leaves the draft as it was."""
+    with ExitStack() as held:
+        held.enter_context(reserved(node, id))
+        with node.holdings.write() as view:  # it waits for a removal that has just found the draft free
             draft = drafts.draft_by_id(view, id)
             items = drafts.items_within(view, draft, "") if draft else []
             if by_itself and draft and (_wait(node, view, draft) or hindrance(view, draft)):
                 raise Busy("this draft has just changed")
         if draft is None or not (files := files_among(items)):
             raise Conflict("this folder has no new files to deposit")
-        warnings: list[str] = []
+        # The files that are kept are read before the gate, so two users' seals would drop each other's.
+        if (name := draft.progress.revises) and not held.enter_context(node.catalogs.lock(f"revise {name}")):
+            raise Busy(f"another draft of {name} is being deposited", "try again in a moment")
+        warnings = [f"{it[:300]!r} had not arrived" for it in draft.progress.awaited]
         try:
             receipt = _deposit(node, node.accounts.client(account), draft, files, warnings.append)
         except (SheafError, FormatError) as error:
@@ -94,16 +107,19 @@ def _deposit(node: Node, client: Client, draft: Draft, files: dict[str, Item], w
     repository, revises = node.repository, draft.progress.revises
     with repository.archive.staging() as staging:
         sources = {path: _pinned(node, item, staging) for path, item in files.items()}
-        metadata = None
-        if name := metadata_among(sources):
+        latest, metadata = repository.find_own(client, revises, "revise") if revises else None, None
+        if latest is None or latest.version.redacted_at:
+            latest, data = None, set[str]()
+        else:  # a data file may well be called metadata.json, and stays data when it is replaced
+            data = {normal(it.path) for it in latest.metadata.files}
+        if name := metadata_among(it for it in sources if it == METADATA or f"data/{it}" not in data):
             metadata = read_metadata(read_limited(sources.pop(name), name), name, warn)
         elif not revises:
             raise Invalid("the folder has no metadata", "add metadata.bkm; `sheaf template` prints a form")
         payload = [PayloadFile(f"data/{path}", files[path].size, it) for path, it in sources.items()]
-        if revises and payload:
-            latest, new = repository.find_own(client, revises, "revise"), {it.path for it in payload}
-            kept = [] if latest.version.redacted_at else repository.payload(latest)
-            payload += (it for it in kept if normal(it.path) not in new)
+        if latest and payload:
+            new = {it.path for it in payload}
+            payload += (it for it in repository.payload(latest) if normal(it.path) not in new)
         check_distinct(it.path for it in payload)
         if len(payload) > MAX_FILES:
             raise Invalid(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")

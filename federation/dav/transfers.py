@@ -36,6 +36,7 @@ def carry_out(call: Call, conditions: Conditions, transfer: Transfer) -> bool:
             return _apply(editor, transfer, {})
         if sum(it.size or 0 for it in entries.values()) > editor.room(editor.tree.place(transfer.target)):
             raise editor.no_room()
+        editor.await_file(transfer.target)
     # Reading an ADO may take long, so it happens between two transactions.
     with call.node.repository.archive.staging() as staging:
         fetched = {

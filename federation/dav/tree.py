@@ -33,7 +33,8 @@ class Tree:
         assert collection
         for depth, name in enumerate(names):
             draft = self._draft(collection, name)
-            if draft or not (below := collection_at(self.view, paths.join(collection.path, name))):
+            below = collection_at(self.view, paths.join(collection.path, name))
+            if not below or (draft and not draft.progress.spent):  # a mere receipt hides no collection
                 record = self._record(collection, name, draft)
                 return Place(names, collection, name, names[depth + 1 :], record, draft)
             collection = below

@@ -2,6 +2,7 @@
 
 import asyncio
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 from aiohttp import web
@@ -15,7 +16,7 @@ from federation.dav.addresses import DISCARD, SEAL, Names, shown
 from federation.dav.blobs import new_blob
 from federation.dav.conditions import Conditions
 from federation.dav.editor import Editor, editing
-from federation.dav.errors import NoRoom
+from federation.dav.errors import NoRoom, PreconditionFailed
 from federation.dav.reading import tree_of
 from federation.dav.sealing import seal
 from federation.dav.transfers import Transfer, carry_out
@@ -43,8 +44,7 @@ def make_folder(call: Call, names: Names, conditions: Conditions) -> web.Respons
         with editing(call, conditions) as editor:
             editor.make_folder(names)
     except (Invalid, NoRoom):
-        with editing(call, conditions) as editor:
-            editor.await_file(names)  # the client will not even try the files in it
+        note_missing(call, names)  # the client will not even try the files in it
         raise
     return web.Response(status=201)
 
@@ -59,7 +59,18 @@ def copy_or_move(call: Call, transfer: Transfer, conditions: Conditions) -> web.
     if transfer.move and _is_command(call, transfer.target) and _is_empty_folder(call, transfer.source):
         delete(call, transfer.source, conditions)  # a file manager makes a folder first, and then names it
         return _obey(call, transfer.target, Conditions(transfer.target, [], None, []))
-    return web.Response(status=201 if carry_out(call, conditions, transfer) else 204)
+    try:
+        return web.Response(status=201 if carry_out(call, conditions, transfer) else 204)
+    except SheafError as error:
+        if not transfer.move and not isinstance(error, PreconditionFailed):
+            note_missing(call, transfer.target)  # rclone copies a folder on the node file by file
+        raise
+
+
+def note_missing(call: Call, names: Names) -> None:
+    """Keeps a draft that lacks this from being sealed by itself. The caller has the refusal to tell."""
+    with suppress(SheafError), editing(call, Conditions(names, [], None, [])) as editor:
+        editor.await_file(names)
 
 
 def _begin_put(call: Call, names: Names, conditions: Conditions) -> tuple[int, NoRoom]:

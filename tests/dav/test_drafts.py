@@ -110,12 +110,46 @@ def test_a_draft_follows_its_collection_and_revises_no_record_that_took_its_name
     assert site.titles() == ["Kelp", "Rival"]
 
 
-def test_a_deposit_that_awaits_review_says_so(sqlite_site):
+def test_a_deposit_that_awaits_review_says_so_and_keeps_its_folder(sqlite_site):
     site = sqlite_site.configure(review={"scientific": [OTHER]})
     owner = user(site.serve(), OWNER)
     owner.draft("Kelp")
-    assert f"awaits review {owner.seal('Kelp')['review']}" in owner.status("Kelp")
+    receipt = owner.seal("Kelp")
+    assert f"awaits review {receipt['review']}" in owner.status("Kelp")
     assert Dav(site).names() == []
+    owner("PUT", "Kelp/late.csv", 201, b"late")
+    site.ok("review", "accept", receipt["review"], "--overrule")
+    assert {"late.csv", "table.csv"} < {*owner.names("Kelp")}
+    assert owner.seal("Kelp")["name"] == receipt["name"]
+
+
+def test_a_data_file_that_is_named_like_metadata_stays_data(sqlite_site):
+    site, owner = sqlite_site.serve(), user(sqlite_site, OWNER)
+    owner.draft("Kelp", files={"metadata.json": b'{"gain": 1}'})
+    owner.seal("Kelp")
+    owner("PUT", "Kelp/metadata.json", 204, b'{"gain": 2}')
+    owner.seal("Kelp")
+    assert (Dav(site).read("Kelp/metadata.json"), site.titles()) == (b'{"gain": 2}', ["Kelp"])
+
+
+def test_a_refused_name_or_copy_holds_the_draft_back_and_is_on_the_receipt(sqlite_site):
+    site, owner = sqlite_site.serve(), user(sqlite_site, OWNER)
+    closed = site.deposit("Closed", "--access", "restricted", files={"t.csv": b"1"})["name"]
+    owner.draft("Kelp")
+    owner("PUT", b"Kelp/caf\xe9.csv", 400, b"1")
+    owner.transfer("COPY", f"{closed}/t.csv", "Kelp/t.csv", 403)
+    assert "failed to arrive: 'caf\ufffd.csv', 't.csv'" in owner.status("Kelp")
+    assert "'t.csv' had not arrived" in owner.seal("Kelp")["warnings"]
+
+
+def test_a_receipt_hides_no_collection_that_takes_its_name(sqlite_site):
+    site, owner = sqlite_site.serve(), user(sqlite_site, OWNER)
+    owner.draft("Kelp")
+    name = owner.seal("Kelp")["name"]
+    site.ok("collection", "file", name, "/", "--name", "Survey")
+    site.ok("collection", "add", "/Kelp", "--as", OWNER)
+    site.ok("collection", "file", name, "/Kelp", "--name", "Survey")
+    assert (owner.names(), owner.names("Kelp")) == (["Kelp/"], ["Survey/"])
 
 
 def test_bad_requests_and_those_past_a_limit_get_a_clear_error(sqlite_site):
@@ -124,6 +158,7 @@ def test_bad_requests_and_those_past_a_limit_get_a_clear_error(sqlite_site):
     owner.draft("Kelp", files={"a": b"x" * 400})
     entity = '<!DOCTYPE p [<!ENTITY e "x">]><propfind xmlns="DAV:"><allprop/>&e;</propfind>'
     odd_namespace = '<propfind xmlns="DAV:"><prop><a xmlns="} {"/></prop></propfind>'
+    then_a_warning = '<propfind xmlns="DAV:"><prop><x:a/><b xml:space="x"/></prop></propfind>'
     deep = "Kelp" + "/d" * 33
     for depth in range(1, 33):
         owner("MKCOL", "Kelp" + "/d" * depth)
@@ -146,6 +181,7 @@ def test_bad_requests_and_those_past_a_limit_get_a_clear_error(sqlite_site):
         (403, "one level", "PROPFIND", "Kelp", None, {}),
         (400, "DOCTYPE", "PROPFIND", "Kelp", entity, {"Depth": "0"}),
         (400, "XML", "PROPFIND", "Kelp", odd_namespace, {"Depth": "0"}),
+        (400, "XML", "PROPFIND", "Kelp", then_a_warning, {"Depth": "0"}),
         (413, "KiB", "PROPFIND", "Kelp", b" " * 300_000, {"Depth": "0"}),
         (400, "malformed", "DELETE", "Kelp", None, {"If": "(<"}),
         (400, "whole", "PUT", "Kelp/a", b"x", {"Content_Range": "bytes 0-0/9"}),

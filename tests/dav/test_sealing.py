@@ -6,7 +6,7 @@ from federation.dav import sealing
 from federation.dav.drafts import select_drafts
 from federation.node import Node
 from tests.dav.conftest import blobs, files_of, user
-from tests.people.conftest import OWNER
+from tests.people.conftest import OTHER, OWNER
 
 
 def seal_beside_the_server(site, after_deposit):
@@ -20,8 +20,8 @@ def seal_beside_the_server(site, after_deposit):
 
         node.repository.deposit = deposit_and_go_on
         with node.holdings.read() as view:
-            (draft,) = select_drafts(view, "TRUE")
-        return sealing.seal(node, node.accounts.by_email(OWNER), draft.id)
+            (draft,) = select_drafts(view, "userid = ?", (account := node.accounts.by_email(OWNER)).userid)
+        return sealing.seal(node, account, draft.id)
 
 
 def test_a_seal_that_is_cut_off_or_overtaken_loses_and_doubles_nothing(site):
@@ -32,6 +32,8 @@ def test_a_seal_that_is_cut_off_or_overtaken_loses_and_doubles_nothing(site):
 
     def write_more():
         owner("MKCOL", "Kelp/_seal", 423)
+        owner.transfer("MOVE", "Kelp", "Kelp 2", 423)
+        owner("MKCOL", "Kelp/_discard", 423)
         owner("PUT", "Kelp/late.csv", 201, b"late")
 
     owner.draft("Kelp")
@@ -41,3 +43,15 @@ def test_a_seal_that_is_cut_off_or_overtaken_loses_and_doubles_nothing(site):
     assert first["repeat"] and site.titles() == ["Kelp"] and len(blobs(site)) == 1
     assert owner.seal("Kelp")["name"] == first["name"]
     assert files_of(site, first["name"]) == ["late.csv", "table.csv"]
+
+
+def test_two_users_seal_one_record_in_turn(sqlite_site):
+    site, owner, other = sqlite_site.serve(), user(sqlite_site, OWNER), user(sqlite_site, OTHER)
+    owner.draft("Kelp")
+    name = owner.seal("Kelp")["name"]
+    site.ok("access", "grant", name, OTHER, "--right", "revise")
+    owner("PUT", "Kelp/mine.csv", 201, b"1")
+    other("PUT", "Kelp/theirs.csv", 201, b"2")
+    seal_beside_the_server(site, lambda: other("MKCOL", "Kelp/_seal", 423))
+    other.seal("Kelp")
+    assert files_of(site, name) == ["mine.csv", "table.csv", "theirs.csv"]
