@@ -56,20 +56,25 @@ def family(pid: int) -> Iterator[int]:
             yield from family(int(child))
 
 
+def proportional_kb(pid: int) -> int:
+    """Its resident memory, with each shared page divided among the processes that share it."""
+    found = re.search(r"^Pss: +(\d+)", Path(f"/proc/{pid}/smaps_rollup").read_text(), re.MULTILINE)
+    return int(found[1]) if found else 0
+
+
 def watched_harvest(site: Site, peer: str) -> dict[str, float]:
-    """Memory is the resident size of all the run's processes together, sampled five times a second."""
+    """Memory is that of all the run's processes together, sampled five times a second."""
     peak, output, start = 0, None, time.perf_counter()
     with subprocess.Popen(
         [SHEAF, "-C", site.folder, "harvest", peer, "--json"], stdout=subprocess.PIPE
     ) as run:
         while output is None:
             with suppress(OSError):
-                pages = sum(int(Path(f"/proc/{it}/statm").read_text().split()[1]) for it in family(run.pid))
-                peak = max(peak, pages)
+                peak = max(peak, sum(map(proportional_kb, family(run.pid))))
             with suppress(subprocess.TimeoutExpired):
                 output = run.communicate(timeout=0.2)[0]
     seconds, added = time.perf_counter() - start, json.loads(output)["added"]
-    return {"records": added, "records_per_s": round(added / seconds), "peak_mb": peak * 4096 >> 20}
+    return {"records": added, "records_per_s": round(added / seconds), "peak_mb": peak >> 10}
 
 
 def tenths(feed: LongFeed, count: int) -> list[float]:

@@ -5,6 +5,7 @@ Values are scattered over the tables, so a harvest counts its new cards many at 
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 from accession.plain_tables import read_counter, write_counter
@@ -36,6 +37,7 @@ MANY_VALUED = {"creator", "subject", "license", "collection"}
 COLUMNS = ", ".join(f"card.{column}" for column in FACETS.values())
 
 _MAX_UNCOUNTED = 50_000
+_ROWS_AT_ONCE = 5_000
 _FIRST_LETTERS = str.maketrans("KQPVZEIOUY", "CCFFSAAAAA")
 _KEYS = {"facet_count": "facet", "word_count": "kind"}
 
@@ -118,12 +120,15 @@ def _words_in(texts: Counter[str], found: Counter[str]) -> Counter[str]:
 
 
 def _add(tx: Writing, table: str, counts: Counters, sign: int) -> None:
-    rows = [(key, value, sign * n) for key in sorted(counts) for value, n in sorted(counts[key].items())]
-    tx.sql.many(
+    upsert = (
         f"INSERT INTO {table} VALUES (?, ?, ?)"
-        f" ON CONFLICT ({_KEYS[table]}, value) DO UPDATE SET count = {table}.count + excluded.count",
-        rows,
+        f" ON CONFLICT ({_KEYS[table]}, value) DO UPDATE SET count = {table}.count + excluded.count"
     )
-    if sign < 0:
-        gone = f"DELETE FROM {table} WHERE {_KEYS[table]} = ? AND value = ? AND count <= 0"
-        tx.sql.many(gone, [row[:2] for row in rows])
+    gone = f"DELETE FROM {table} WHERE {_KEYS[table]} = ? AND value = ? AND count <= 0"
+    waiting = (
+        (key, value, sign * counts[key][value]) for key in sorted(counts) for value in sorted(counts[key])
+    )
+    while rows := list(islice(waiting, _ROWS_AT_ONCE)):
+        tx.sql.many(upsert, rows)
+        if sign < 0:
+            tx.sql.many(gone, [row[:2] for row in rows])
