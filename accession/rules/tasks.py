@@ -14,7 +14,6 @@ from accession.audit import Door
 from accession.rules.chains import Recovery
 from catalog import Client, Reading, Writing
 
-MAX_ATTEMPTS = 30
 _LONGEST_PAUSE_SECONDS = 6 * 3_600
 
 TASK_TABLE = """
@@ -91,9 +90,9 @@ def save(tx: Writing, task: Task) -> None:
 
 
 def put_back(tx: Writing, task: Task, error: str | None) -> None:
-    """With an error, it waits longer each time. One that has recoveries left is never given up."""
+    """With an error, it waits longer each time. Only one that runs `once` is ever given up."""
     task.attempts, task.error = task.attempts + 1, error
-    if (task.once or task.attempts >= MAX_ATTEMPTS) and not task.recoveries:
+    if task.once and not task.recoveries:
         remove(tx, task)
         return
     pause = min(2 ** min(task.attempts, 20), _LONGEST_PAUSE_SECONDS) if error else 0

@@ -6,6 +6,7 @@ from urllib.parse import quote
 import msgspec
 from aiohttp import web
 
+from accession.holdings.records import Record
 from accession.state import Access
 from federation.api.routing import Call, Routes
 from federation.ranges import RANGES, TAR, Download, ado_download, member_download, send, starts_a_download
@@ -56,7 +57,12 @@ def _download(call: Call, id: str, path: str | None, *, by_node: bool) -> Downlo
     )
     if starts_a_download(call.request):
         note_download(call.node, record, call.signed_in_as, counted=not by_node)
-    elif call.request.method == "GET" and record.state.access is not Access.PUBLIC:
-        # Or a reader of closed files could keep out of the audit trail by asking for ranges.
-        note_download(call.node, record, call.signed_in_as, counted=False)
+    else:
+        note_glimpse(call, record)
     return found._replace(state=record.status.value)
+
+
+def note_glimpse(call: Call, record: Record) -> None:
+    """A range or a preview is no copy, but the audit trail has every look at closed files."""
+    if call.request.method == "GET" and record.state.access is not Access.PUBLIC:
+        note_download(call.node, record, call.signed_in_as, counted=False)

@@ -7,6 +7,7 @@ from accession.errors import Conflict
 from accession.holdings.records import Record
 from accession.members import Member, list_members
 from accession.stores.handle import Ado
+from federation.api.files import note_glimpse
 from federation.api.routing import Call
 from federation.dav.entries import Entry, Held
 from federation.ranges import Span
@@ -37,6 +38,8 @@ def _retrieve(call: Call, held: Held, *, noted: bool) -> Span:
     member = _members(ado, record)[held.path]
     if noted:
         note_download(call.node, record, call.signed_in_as)
+    else:
+        note_glimpse(call, record)
     return Span(ado, member.offset, member.size)
 
 

@@ -16,6 +16,7 @@ from accession.rules.services.checks import Refused
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
 from federation import renderings
+from federation.api.files import note_glimpse
 from federation.api.records import CitationQuery
 from federation.api.routing import Call
 from federation.requests import json_reply, local_path, preferred_type
@@ -158,5 +159,6 @@ def _preview(call: Call, record: Record, path: str | None) -> Preview | None:
     if path and is_table(path) and record.version.ado and record.files_are_open:
         with suppress(Damaged, StoreUnreachable, Refused):  # the metadata is still worth showing
             if isinstance(ado := call.node.repository.locate_ado(call.client, record, quiet=True), Ado):
+                note_glimpse(call, record)
                 return preview_of(ado, find_member(ado, record.metadata, path))
     return None

@@ -138,3 +138,11 @@ def test_data_that_a_webhook_cannot_send_fails_its_step(sqlite_site):
         sqlite_site, rule("x", f'do = "webhook", url = "{sqlite_site.url}", data = "{{change.keys()}}"')
     )
     assert "unsupported" in sqlite_site.run("rules", "run", "x", "--json").json["error"]
+
+
+def test_a_part_of_a_closed_file_is_not_seen_without_an_entry(sqlite_site):
+    owner = add_people(site := sqlite_site)[OWNER]
+    name = site.deposit("Kelp", "--access", "restricted", "--as", OWNER)["name"]
+    site.serve().get(f"/records/{name}", owner)
+    assert site.get(f"/dav/{name}/table.csv", owner, headers={"Range": "bytes=1-"}).status_code == 206
+    assert [it["door"] for it in site.ok("audit", "--action", "retrieve")] == ["webdav", "page"]
