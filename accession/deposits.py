@@ -10,6 +10,7 @@ from accession.ado import payload_of, write_ado
 from accession.archive import Archive
 from accession.collections.tree import Collection, check_name_is_free, collection_by_rid
 from accession.errors import Conflict, Invalid, SheafError, require_account
+from accession.holdings import model
 from accession.holdings.changes import Change, Version, apply_changes, current_state
 from accession.holdings.origins import Origin
 from accession.holdings.records import Record
@@ -129,6 +130,7 @@ class Depositor:
                 operation.settle(tx, [])
                 return receipt
         cases.check_no_open_case(tx, name)
+        _check_not_overtaken(tx, rid, sealed.offer.submission.builds_on)
         state = replace(wish.granted(name, before), stamp=take_stamps(tx, 1)[0])
         return self._take(tx, operation, [(sealed, state)], author)[sealed.name]
 
@@ -173,6 +175,8 @@ class Depositor:
             submission.metadata or latest.metadata.without_package("sys"),
             submission.files or payload_of(ado, latest.metadata.files),
             submission.progress,
+            submission.builds_on
+            or (None if submission.metadata and submission.files else latest.version.name),
         )
 
 
@@ -180,6 +184,12 @@ def _check_revisable(name: str, state: State, wish: Wish) -> None:
     if state.withdrawn_at:
         raise Conflict(f"{name} is withdrawn and takes no more versions", "deposit the data as a new record")
     wish.check(name, state)
+
+
+def _check_not_overtaken(tx: Writing, rid: str, builds_on: str | None) -> None:
+    """Or it would quietly undo the revision that came in between."""
+    if builds_on and not tx.select(f"attribute/{model.RECORD}/RID=?&latest=?/RID", rid, builds_on):
+        raise Conflict(f"another revision has followed {builds_on} in the meantime", "send yours again")
 
 
 def _seal(staging: Path, name: Name, offer: Offer) -> _Sealed:

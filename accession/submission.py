@@ -29,6 +29,7 @@ class Submission:
     metadata: Metadata | None
     files: Sequence[PayloadFile]
     progress: Callable[[int], None] = lambda size: None  # hears of each piece of data that is packed
+    builds_on: str | None = None  # the version that it keeps parts of, which must still be the latest
 
     @property
     def size(self) -> int:

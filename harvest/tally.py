@@ -23,7 +23,7 @@ class Tally:
     def __init__(self) -> None:
         self._database = sqlite3.connect("")
         self._database.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA cache_size = -16000;"
+            "PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000;"
             "CREATE TABLE seen (origin, identifier, weight, PRIMARY KEY (origin, identifier)) WITHOUT ROWID"
         )
 

@@ -18,6 +18,7 @@ _COUNT = "UPDATE draft SET items = items + ?, size = size + ? WHERE id = ?"
 class Progress(msgspec.Struct):
     revises: str | None = None  # fixed at the first write, so a record that takes the name later is safe
     awaited: list[str] = []  # uploads that began and have not succeeded
+    has_closed_copy: bool = False  # of files that are not public
     tried: float = 0  # the draft's `touched` when it last went to the gate
     outcome: str = ""
     receipt: dict[str, Any] | None = None

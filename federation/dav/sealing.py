@@ -124,7 +124,8 @@ def _deposit(node: Node, client: Client, draft: Draft, files: dict[str, Item], w
         if len(payload) > MAX_FILES:
             raise Invalid(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
         if revises:
-            return repository.deposit(client, Submission(metadata, payload), revises=revises)
+            submission = Submission(metadata, payload, builds_on=latest.version.name if latest else None)
+            return repository.deposit(client, submission, revises=revises)
         with node.holdings.read(client) as view:
             if not (collection := collection_by_rid(view, draft.collection or None)):
                 raise Forbidden("the draft's collection is gone", "move the draft out of the top folder")
@@ -171,7 +172,7 @@ def _clear(tx: Writing, id: str, sealed: list[Item], receipt: dict[str, Any]) ->
     draft.progress.revises, draft.progress.receipt = receipt["name"], receipt
     draft.progress.spent = draft.touched == draft.progress.tried
     if draft.progress.spent:
-        draft.progress.awaited = []
+        draft.progress.awaited, draft.progress.has_closed_copy = [], False
     else:
         items = [it for it in items if it.blob and (it.path, it.blob) in taken]
     drafts.remove_items(tx, draft, items)

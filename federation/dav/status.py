@@ -20,6 +20,8 @@ def hindrance(view: Reading, draft: Draft) -> str | None:
     """Why a draft is not sealed by itself."""
     if awaited := draft.progress.awaited:
         return f"these files are under way or have failed to arrive: {', '.join(map(repr, awaited))}"
+    if draft.progress.has_closed_copy:
+        return "it has copies of closed files, which a deposit might open"
     if not (files := files_among(items_within(view, draft, ""))):
         return "it has no new files"
     if not draft.progress.revises and not metadata_among(files):

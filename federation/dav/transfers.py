@@ -6,6 +6,7 @@ from pathlib import Path
 
 from accession.errors import Conflict, Forbidden
 from accession.files import sync
+from accession.state import Access
 from federation.api.routing import Call
 from federation.dav.addresses import RESERVED, STATUS, Names, shown
 from federation.dav.blobs import new_blob
@@ -76,15 +77,20 @@ def _apply(editor: Editor, transfer: Transfer, fetched: Mapping[Held, Path]) -> 
     entries, is_new = _plan(editor, transfer)
     items = [_item(path, entry, fetched) for path, entry in entries.items()]
     source = editor.tree.place(transfer.source)
+    is_closed = bool(source.draft and source.draft.progress.has_closed_copy) or bool(
+        fetched and source.record and source.record.state.access is not Access.PUBLIC
+    )
     if transfer.move:
         editor.remove(source)
     editor.store(editor.tree.place(transfer.target), items)
     # A folder that lacks a file lacks it under its new name too.
     start = f"{source.path}/" if source.inner else ""
     awaited = source.draft.progress.awaited if source.draft and transfer.deep else []
-    if lacking := [it.removeprefix(start) for it in awaited if it.startswith(start)]:
+    lacking = [it.removeprefix(start) for it in awaited if it.startswith(start)]
+    if lacking or is_closed:
         target = editor.tree.place(transfer.target)
         assert target.draft
+        target.draft.progress.has_closed_copy |= is_closed
         target.draft.progress.await_files("/".join([*target.inner, it]) for it in lacking)
         save_draft(editor.tx, target.draft)
     return is_new

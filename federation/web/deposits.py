@@ -98,7 +98,7 @@ def _deposit(call: Call, form: Form, record: Record | None, received: Sequence[R
         return web.Response(status=202)
     receipt = call.node.repository.deposit(
         call.client,
-        Submission(metadata, files),
+        Submission(metadata, files, builds_on=record.version.name if record else None),
         revises=record.identifier if record else None,
         access=access,
         embargo=embargo,

@@ -8,8 +8,11 @@ import pytest
 import rdflib
 
 from accession.ado import write_ado
+from accession.errors import Conflict
 from accession.names import parse_name
-from accession.submission import read_paths
+from accession.payload import PayloadFile
+from accession.submission import Submission, read_paths
+from federation.node import Node
 from tests.support.nodes import bkm_text, sheaf, write_dataset
 
 AWKWARD_FILES = {
@@ -229,3 +232,17 @@ def test_a_damaged_ado_is_neither_handed_out_nor_carried_into_a_revision(sqlite_
     assert "wrong checksum" in sqlite_site.fails(
         "deposit", "--metadata", tmp_path / "m.bkm", "--revises", receipt["name"]
     )
+
+
+def test_a_revision_that_keeps_earlier_parts_does_not_undo_one_that_overtakes_it(site, tmp_path):
+    name = site.deposit("Kelp")["name"]
+    (tmp_path / "new.csv").write_text("1")
+    overtakers = []
+
+    def overtake(size):
+        overtakers[:] = overtakers or [site.deposit("Kelp, corrected", "--revises", name)]
+
+    with Node(site.folder) as node, pytest.raises(Conflict, match="in the meantime"):
+        files = [PayloadFile("data/new.csv", 1, tmp_path / "new.csv")]
+        node.repository.deposit(node.operator, Submission(None, files, overtake), revises=name)
+    assert site.titles() == ["Kelp, corrected"] and len(list(site.folder.glob("archive/**/*.tar"))) == 2

@@ -202,3 +202,12 @@ def test_a_draft_that_is_left_alone_expires(sqlite_site):
     assert "only on request" in owner.status("Kelp")
     wait_for(lambda: owner.names() == [] and not blobs(site))
     assert site.titles() == []
+
+
+def test_a_copy_of_closed_files_is_not_deposited_by_itself(sqlite_site):
+    site, owner = sqlite_site.serve(), user(sqlite_site, OWNER)
+    for access in ("public", "restricted"):
+        name = site.deposit(access, "--access", access, "--as", OWNER)["name"]
+        owner.transfer("COPY", name, "Copy", 201)
+        owner.transfer("MOVE", "Copy", access, 201)
+        assert ("copies of closed files" in owner.status(access)) == (access == "restricted")
