@@ -30,6 +30,14 @@ HOOKS = """
 import schemathesis
 for kind in ("application/x-tar", "application/offset+octet-stream"):
     schemathesis.serializer.alias(kind, "application/octet-stream")
+
+# It would send a lone value as a violation of a list, but in a query string that is a list of one.
+@schemathesis.hook
+def before_load_schema(context, document):
+    for operation in (it for path in document["paths"].values() for it in path.values()):
+        for parameter in operation.get("parameters", ()):
+            if parameter["schema"].get("type") == "array":
+                parameter["schema"] = {"anyOf": [parameter["schema"], parameter["schema"]["items"]]}
 """
 
 
