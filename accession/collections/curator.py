@@ -14,6 +14,7 @@ from accession.errors import Conflict, Forbidden, Invalid, NotFound, require_acc
 from accession.holdings import model
 from accession.holdings.records import RID_AT_SNAPSHOT, Record
 from accession.holdings.rights import GRANTABLE, Right
+from accession.provisions import MAX_GRANTS
 from accession.reviews.cases import CaseState, select_cases
 from accession.rules.enforcer import Enforcer
 from accession.rules.subjects import Subject
@@ -21,7 +22,6 @@ from accession.state import Access
 from catalog import Catalog, CatalogError, Client, Reading, Writing
 from catalog.ids import decode_snapshot
 
-MAX_GRANTS = 1_000
 MAX_TEXT_CHARACTERS = 10_000
 _ALL = 2**31
 
