@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 from lxml import etree
+from rdflib import RDF, Graph, namespace
 
 import formats
 from formats import FormatError, dcat, oai, schemaorg
 
 FOLDERS = ("oai", "dcat", "datacite", "eml", "schemaorg")
+NEWER = {"http://www.w3.org/ns/dcat#version", "https://schema.org/funding"}  # than rdflib's lists of terms
 
 
 @pytest.fixture(scope="module")
@@ -89,3 +91,19 @@ def test_outputs_are_valid_and_keep_the_citation(records, schemas):
 def citation_of(metadata):
     licenses = {each.id for each in metadata.licenses} - {None}
     return metadata.title, [each.name for each in metadata.creators], metadata.doi, licenses
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from within rdflib
+@pytest.mark.parametrize(("output", "syntax"), [("turtle", "turtle"), ("schemaorg", "json-ld")])
+def test_written_rdf_uses_only_terms_that_its_vocabularies_define(records, output, syntax):
+    used = set()
+    for metadata in (found[0] for found in records.values() if found):
+        text = formats.write(output, metadata, "http://example.org/record")
+        if syntax == "json-ld":  # with a context that needs no fetching
+            text = json.dumps(json.loads(text) | {"@context": {"@vocab": str(namespace.SDO)}})
+        graph = Graph().parse(data=text, format=syntax)
+        used |= {*graph.predicates(), *graph.objects(predicate=RDF.type)}
+    vocabularies = (namespace.DCAT, namespace.DCTERMS, namespace.FOAF, namespace.SDO)
+    checked = [(term, it) for term in used for it in vocabularies if term.startswith(str(it))]
+    assert len(checked) > 15
+    assert sorted(str(term) for term, it in checked if term not in dir(it) and str(term) not in NEWER) == []
