@@ -30,6 +30,7 @@ webdav-clients:
 		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends rclone litmus; }
 
 test: setup slapd chromium webdav-clients
+	$(BIN)/python -m compileall -q accession catalog federation formats harvest
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The catalog's property tests, with many more seeds.

@@ -1,4 +1,6 @@
 import gc
+import os
+import shutil
 from contextlib import ExitStack, closing
 from pathlib import Path
 
@@ -14,6 +16,12 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    # No test can see whether a sync reached a disk, and waiting for one takes half of their time.
+    if Path("/dev/shm").is_dir() and shutil.disk_usage("/dev/shm").free > 8 << 30:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
 
 def pytest_collection_finish():
