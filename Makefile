@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup slapd chromium webdav-clients test test-long lint demo
+.PHONY: setup slapd chromium webdav-clients test test-long soak lint demo
 
 setup: .venv/.installed
 
@@ -36,6 +36,10 @@ test: setup slapd chromium webdav-clients
 # The catalog's property tests, with many more seeds.
 test-long: setup
 	SHEAF_TEST_SEEDS=40 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/catalog
+
+# The long proofs: see docs/testing.md.
+soak: setup
+	$(BIN)/pytest -m soak --capture no
 
 lint: setup
 	$(BIN)/ruff check .
