@@ -4,8 +4,9 @@ from collections.abc import Generator, Sequence
 from functools import cached_property
 from typing import Any
 
-from catalog.errors import CatalogError, Forbidden
+from catalog.errors import CatalogError, Conflict, Forbidden
 from catalog.history.extents import NO_MEMO, Extent, Memo, find_extent
+from catalog.history.gaps import has_gaps
 from catalog.history.locate import Location, tables_ever, traces
 from catalog.history.models import ModelCache, snapshot_in_force
 from catalog.model.elements import Column, Table
@@ -71,6 +72,13 @@ class Reading:
     def at(self, snapshot: int) -> "Reading":
         """The same transaction and client, at another snapshot."""
         return Reading(self.sql, self.head, self._models, self.client, snapshot, self._memo)
+
+    def cited_at(self, snapshot: int) -> "Reading":
+        """Like `at`, but a restored catalog takes only its own ids: a clock may have misdated a lost one."""
+        then = self.at(snapshot)
+        if then.snapshot != snapshot and has_gaps(self.sql):
+            raise Conflict("the catalog was restored, and has no such snapshot")
+        return then
 
     def seen_by(self, client: Client | None) -> "Reading":
         """The same transaction and snapshot, under another client's policy."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from catalog.catalog import Catalog, lay_out
 from catalog.errors import Conflict, Forbidden, NotFound, Unavailable, excerpt
+from catalog.history.gaps import has_gaps, leave_gap, skip_unknown_rids
 from catalog.model.builtin import table_document
 from catalog.model.fields import read_name
 from catalog.policy.client import Client
@@ -99,9 +100,18 @@ class Catalogs:
                 earlier,
                 details | {"id": id, "is_catalog": True, "owner": owner, "descriptor": {"space": space}},
             )
-            with lay_out(self._database, space, owner, protected=protected):
-                pass
+            with lay_out(self._database, space, owner, protected=protected) as new:
+                if has_gaps(tx.sql):  # a lost catalog may have had this id
+                    skip_unknown_rids(new.ledger)
         return self.get(id, fresh=True)
+
+    def mark_restored(self, not_before: int = 0) -> None:
+        """Retire the RIDs and snapshot ids that may have been given out since this copy was made."""
+        with self._registry.read() as view:
+            rows = view.select(f"attribute/{_TABLE}/is_catalog=true&deleted_on::null::/id")
+        for catalog in (self._registry, *(self.get(row["id"]) for row in rows)):
+            with catalog.write() as tx:
+                leave_gap(tx.sql, tx.ledger, not_before)
 
     def delete(self, id: str, client: Client | None = None) -> None:
         """Destroy a catalog with its history, and unbind its aliases."""

@@ -216,7 +216,7 @@ def _cited(view: Reading, id: str) -> tuple[Reading, Collection] | None:
     if not (match := RID_AT_SNAPSHOT.fullmatch(id)):
         return None
     try:
-        then = view.at(decode_snapshot(match["snapshot"])) if match["snapshot"] else view
+        then = view.cited_at(decode_snapshot(match["snapshot"])) if match["snapshot"] else view
         found = tree.collection_by_rid(then, match["rid"])
     except CatalogError as error:
         if error.status >= 500:

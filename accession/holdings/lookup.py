@@ -55,7 +55,7 @@ def _cited_by_rid(today: Reading, text: str) -> tuple[str, str | None] | None:
         "file": f"attribute/{model.FILE}/RID=?/{model.VERSION}/record,name",
     }
     try:
-        view = today.at(decode_snapshot(match["snapshot"])) if match["snapshot"] else today
+        view = today.cited_at(decode_snapshot(match["snapshot"])) if match["snapshot"] else today
         place = view.locate(match["rid"])
         if place is None or place.schema != model.SCHEMA or place.table not in queries:
             return None

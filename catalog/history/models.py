@@ -3,6 +3,7 @@
 import msgspec
 
 from catalog.errors import Conflict
+from catalog.history.gaps import check_not_lost
 from catalog.ids import encode_snapshot, snapshot_time
 from catalog.model.elements import AnyElement, Element
 from catalog.model.model import Model
@@ -23,6 +24,8 @@ def snapshot_in_force(sql: Sql, at: int) -> tuple[int, int]:
             f"the catalog's history does not reach back to {snapshot_time(at):%Y-%m-%d %H:%M:%S} UTC",
             f"Its first snapshot is {encode_snapshot(first)}." if first else None,
         )
+    if found[0][0] != at:
+        check_not_lost(sql, at)
     return found[0][0], found[0][1]
 
 

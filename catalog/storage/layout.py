@@ -22,6 +22,7 @@ _element (died {int} NOT NULL, id {int} NOT NULL, born {int} NOT NULL, document 
 _horizon (source {int} NOT NULL, born {int} NOT NULL, died {int} NOT NULL, PRIMARY KEY (source, born))
 _serial (id {int} PRIMARY KEY, issued {int} NOT NULL)
 _amendment (id {int} PRIMARY KEY, first {int} NOT NULL, last {int} NOT NULL)
+_gap (first {int} PRIMARY KEY, last {int} NOT NULL)
 """
 
 

@@ -59,8 +59,8 @@ def find_row(
 ) -> Row | None:
     """None whatever the reason, so that a hidden catalog or row looks like one that does not exist."""
     try:
-        at = decode_snapshot(probe.snapshot) if probe.snapshot else None
-        with catalogs.get(probe.catalog).read(client, at, seconds=seconds) as view:
+        with catalogs.get(probe.catalog).read(client, seconds=seconds) as today:
+            view = today.cited_at(decode_snapshot(probe.snapshot)) if probe.snapshot else today
             if target.column is None:
                 return row_by_rid(view, probe.catalog, probe.key)
             table = view.access.find_table(target.schema, target.table or "")
