@@ -75,10 +75,11 @@ def write_dataset(folder, title, files=None, **fields):
 
 
 class Site:
-    def __init__(self, folder, name, database=None):
+    def __init__(self, folder, name, database=None, url=None):
         self.folder = folder
         self.name = name
-        self.url = f"http://127.0.0.1:{free_port()}"
+        self.database = database
+        self.url = url or f"http://127.0.0.1:{free_port()}"
         self.dump = folder / "dump"
         self.server = None
         self._inputs = (folder.with_name(f"{folder.name}-input-{n}") for n in itertools.count())
