@@ -131,7 +131,8 @@ def withdraw(
     else:
         node = console.node()
         record = node.repository.withdraw(_client(node, email), name, reason).to_json()
-    console.result(record, f"{record['id']} is withdrawn: {record['tombstone']['reason']}")
+    held = record["tombstone"].get("reason")  # the tombstone of a redacted version is bare
+    console.result(record, f"{record['id']} is withdrawn{f': {held}' if held else ''}")
 
 
 class _Here:
