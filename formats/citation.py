@@ -67,9 +67,7 @@ def cite(
 ) -> str:
     """`publisher` is used when the record names none; `version` outranks the record's own."""
     if style not in STYLES:
-        raise FormatError(
-            "unknown-style", f"there is no citation style {style!r}", f"choose {', '.join(STYLES)}"
-        )
+        raise FormatError("invalid", f"there is no citation style {style!r}", f"choose {', '.join(STYLES)}")
     texts = (
         metadata.title or "[Untitled]",
         metadata.published or str(metadata.year or ""),

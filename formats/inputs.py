@@ -201,7 +201,7 @@ def _live_records(page: Page, warn: Warn, on_error: Callable[[FormatError], None
         faults = faults or [
             Finding(None, "the file is cut or damaged, so records may be missing", "fetch it again")
         ]
-        error = FormatError("bad-records", "not every record could be read", findings=faults)
+        error = FormatError("bad-record", "not every record could be read", findings=faults)
         if on_error is None:
             raise error
         on_error(error)

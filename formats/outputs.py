@@ -82,5 +82,5 @@ def _write_rdf(name: str, records: list[Metadata], url: str | None) -> bytes:
 
 def _output(name: str) -> Output:
     if name not in OUTPUTS:
-        raise FormatError("unknown-format", f"Sheaf does not write {name!r}", f"choose {', '.join(OUTPUTS)}")
+        raise FormatError("invalid", f"Sheaf does not write {name!r}", f"choose {', '.join(OUTPUTS)}")
     return OUTPUTS[name]

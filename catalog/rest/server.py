@@ -185,7 +185,9 @@ def _settle(answer: "asyncio.Future[Outcome]", outcome: Outcome) -> None:
 
 
 def _refusal(error: errors.CatalogError, client: Client | None) -> Reply:
-    status = 401 if error.status == 403 and client and client.id is None else error.status
+    if isinstance(error, errors.Forbidden) and client and client.id is None:
+        error = errors.Unauthenticated(error.message, error.hint)
+    status = error.status
     text = f"{HTTPStatus(status).phrase}. Detail: {error.message}" + (f". {error.hint}" if error.hint else "")
     return Reply(status, text.encode(errors="replace") + b"\n", "text/plain", {"Sheaf-Error": error.code})
 

@@ -52,7 +52,7 @@ HELP: dict[Term, str] = {
 def template(tier: str = "A") -> str:
     """A form with the parameters of every class up to `tier`."""
     if tier.upper() not in TIERS:
-        raise FormatError("unknown-class", f"there is no BKM class {tier!r}", "choose A, B, C or D")
+        raise FormatError("invalid", f"there is no BKM class {tier!r}", "choose A, B, C or D")
     lines = [VERSION_LINE.decode(), _INTRODUCTION]
     for current in TIERS[: TIERS.index(tier.upper()) + 1]:
         lines.append(f"\n# ---- Class {current}: {_HEADINGS[current]} ----\n")

@@ -48,7 +48,8 @@ def test_bindings_decide_each_write_and_rights_say_so_beforehand(owner):
     ann, bob = owner.as_user("ann"), owner.as_user("bob")
     for caller in (ann, bob):
         caller.send("POST", "/entity/s:box", [{"name": caller.token}])
-    owner.as_user(None).send("POST", "/entity/s:box", [{"name": "nobody"}], status=401)
+    refusal = owner.as_user(None).send("POST", "/entity/s:box", [{"name": "nobody"}], status=401)
+    assert refusal.headers["Sheaf-Error"] == "unauthenticated"
 
     document = ann.get("/schema/s/table/box")
     assert document["rights"] == {
