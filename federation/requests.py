@@ -14,9 +14,11 @@ from aiohttp import web
 from accession.errors import Forbidden, Invalid, Unauthenticated
 from catalog import Client
 from federation.accounts import Account
+from federation.errors import Failure
 from federation.node import Node
 
 NODE = web.AppKey("node", Node)
+FAILURE = web.RequestKey("failure", Failure)  # for the log
 COOKIE = "webauthn"
 
 _NOT_TEXT = re.compile("[\x00\ud800-\udfff]")
@@ -64,13 +66,17 @@ def _bearer(request: web.Request) -> str | None:
     return token.strip() if scheme.lower() == "bearer" else None
 
 
+def caller_address(request: web.Request) -> str:
+    address = request.remote or ""
+    if not request.app[NODE].settings.behind_proxy:
+        return address
+    # The proxy adds the last entry. A caller can forge the others.
+    return request.headers.getall("X-Forwarded-For", [address])[-1].rpartition(",")[2].strip()
+
+
 def place_of(request: web.Request) -> str:
     """The caller's network address, as limits on attempts count it."""
-    place = request.remote or ""
-    if request.app[
-        NODE
-    ].settings.behind_proxy:  # the proxy adds the last entry; a caller can forge the others
-        place = request.headers.getall("X-Forwarded-For", [place])[-1].rpartition(",")[2].strip()
+    place = caller_address(request)
     with suppress(ValueError):
         if isinstance(address := ip_address(place), IPv6Address):  # one household has a whole /64
             return str(address.ipv4_mapped or IPv6Network((int(address), 64), strict=False))
@@ -89,6 +95,18 @@ def check_text(value: object, place: str) -> None:
 def local_path(request: web.Request, path: str) -> str:
     """A path of this node as the caller reaches it, which may be through a proxy under a prefix."""
     return urlsplit(request.app[NODE].settings.url).path + path
+
+
+def set_cookie(request: web.Request, reply: web.Response, name: str, value: str, seconds: int) -> None:
+    reply.set_cookie(
+        name,
+        value,
+        max_age=seconds,
+        path=local_path(request, "/"),
+        secure=request.app[NODE].settings.url.startswith("https:"),
+        httponly=True,
+        samesite="Lax",
+    )
 
 
 def json_reply(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> web.Response:

@@ -1,39 +1,27 @@
-"""`sheaf serve`: the routes and the background worker, until a signal ends them."""
+"""The application: every route, and the one place where errors become replies."""
 
 import asyncio
-import logging
-import signal
-import socket
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import uvloop
 from aiohttp import web
-from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from accession.audit import Door, through
-from accession.errors import SheafError
-from catalog.rest import SERVER_OPTIONS
 from federation import dump_routes, ermrest_routes, provider_routes
 from federation.accounts.attempts import TooManyAttempts
-from federation.accounts.providers import require_extra
 from federation.api import index, uploads
 from federation.dav import routes as webdav
 from federation.dav.documents import error_reply
 from federation.errors import EXPECTED, Failure, failure_of
-from federation.jobs.worker import Worker
 from federation.node import Node
-from federation.requests import NODE, json_reply, preferred_type
+from federation.operating import metrics
+from federation.requests import FAILURE, NODE, json_reply, preferred_type
 from federation.resolver import redirects
 from federation.retrievals import downloads
 from federation.reviews import links as review_links
 from federation.sharing import links as sharing_links
 from federation.web import index as site
 from federation.web import pages
-
-THREADS = 32
-DRAIN_SECONDS = 5
 
 # Paths and internal addresses are for the log.
 _FOR_CALLERS = {
@@ -43,8 +31,6 @@ _FOR_CALLERS = {
 _NO_PAGE = Failure("not-found", "there is no page at this address.", status=404)
 
 _DOORS: dict[str, Door] = {"api": "api", "ermrest": "api", "dav": "webdav"}
-
-log = logging.getLogger("sheaf.server")
 
 
 def build_app(node: Node) -> web.Application:
@@ -60,39 +46,10 @@ def build_app(node: Node) -> web.Application:
         app.add_routes(routes)
     ermrest_routes.mount(app, node)
     webdav.mount(app)
+    metrics.mount(app)
     app.on_response_prepare.append(_keep_from_running)
     app.on_response_prepare.append(uploads.add_tus_headers)
     return app
-
-
-def serve(node: Node, host: str, port: int) -> None:
-    for provider in ("ldap", "oidc"):
-        if getattr(node.settings, provider):
-            require_extra(provider)
-    node.publisher.publish_log()
-    logging.getLogger("aiohttp.server").addFilter(_is_not_the_callers_fault)
-    uvloop.run(_serve(node, host, port))
-
-
-async def _serve(node: Node, host: str, port: int) -> None:
-    loop, stop = asyncio.get_running_loop(), asyncio.Event()
-    loop.set_default_executor(ThreadPoolExecutor(THREADS))
-    for number in (signal.SIGINT, signal.SIGTERM):
-        loop.add_signal_handler(number, stop.set)
-    runner = web.AppRunner(build_app(node), access_log=None, shutdown_timeout=DRAIN_SECONDS, **SERVER_OPTIONS)
-    await runner.setup()
-    try:
-        try:
-            await web.TCPSite(runner, host, port).start()
-        except OSError as error:
-            raise SheafError(
-                f"cannot listen on {host}, port {port}: {error.strerror}", "choose another with --port"
-            ) from None
-        with Worker(node, f"{socket.gethostname()} {host} {port} {node.folder}"):
-            log.info("%s is serving at http://%s:%d", node.settings.name, host, port)
-            await stop.wait()
-    finally:
-        await runner.cleanup()
 
 
 async def _health(request: web.Request) -> web.Response:
@@ -133,9 +90,8 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
         failure = failure_of(error)
         if isinstance(error, TooManyAttempts):
             headers["Retry-After"] = str(error.seconds)
-        if failure.status >= 500:
-            log.error("%s %r: %s", request.method, _path_for_log(request), failure.message)
-        failure = replace(failure, message=_FOR_CALLERS.get(failure.code, failure.message))
+    request[FAILURE] = failure
+    failure = replace(failure, message=_FOR_CALLERS.get(failure.code, failure.message))
     if webdav.is_webdav(request):
         return error_reply(failure, headers)
     if failure.status == 401:
@@ -148,18 +104,6 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
 def _wants_a_page(request: web.Request) -> bool:
     is_browser = preferred_type(request, ["application/json", "text/html"]) == "text/html"
     return is_browser and not request.path.startswith("/api")
-
-
-def _is_not_the_callers_fault(record: logging.LogRecord) -> bool:
-    """aiohttp answers malformed HTTP with 400, but also logs a traceback that quotes it, tokens included."""
-    return not (
-        record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError)
-    )
-
-
-def _path_for_log(request: web.Request) -> str:
-    secret = request.match_info.get("secret")
-    return request.path.replace(secret, "SECRET") if secret else request.path
 
 
 async def _keep_from_running(_request: web.Request, response: web.StreamResponse) -> None:

@@ -4,6 +4,7 @@ import json
 import re
 import ssl
 import tomllib
+from ipaddress import ip_network
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
@@ -62,6 +63,8 @@ class Settings(Section, frozen=True, kw_only=True):
     resolver: ResolverSettings = ResolverSettings()
     upload_hours: Annotated[float, msgspec.Meta(gt=0, le=8_760)] = 48
     behind_proxy: bool = False
+    metrics_from: tuple[str, ...] = ("127.0.0.0/8", "::1")
+    stop_seconds: Annotated[float, msgspec.Meta(ge=0, le=3_600)] = 20
     mail: MailSettings = MailSettings()
     accounts: AccountSettings = AccountSettings()
     oidc: OidcSettings | None = None
@@ -92,6 +95,11 @@ class Settings(Section, frozen=True, kw_only=True):
             raise Invalid("mail needs an address to come from", "set `sender` in [mail], or `contact`")
         if self.database and not self.database.startswith(("postgresql://", "postgres://")):
             raise Invalid("the database must be a postgresql:// URL", "leave it out to use SQLite")
+        try:
+            for network in self.metrics_from:
+                ip_network(network, strict=False)
+        except ValueError as error:
+            raise Invalid(f"metrics_from: {error}", "a network looks like 10.0.0.0/8") from None
         return msgspec.structs.replace(self, url=checked_base_url(self.url))
 
     def to_toml(self) -> str:

@@ -69,6 +69,13 @@ def counted_up_to(view: Reading) -> int:
     return int(read_counter(view, "counted") or 0)
 
 
+def count_public(view: Reading) -> int:
+    """The live records that everybody may see, without a look at each."""
+    counted = "SELECT coalesce(sum(count), 0) FROM facet_count WHERE facet = 'origin'"
+    query = f"SELECT ({counted}) + (SELECT count(*) FROM card WHERE entry > ?)"
+    return int(view.sql.rows(query, [counted_up_to(view)])[0][0])
+
+
 def count_if_far_behind(tx: Writing, last_entry: int) -> None:
     if last_entry - counted_up_to(tx) >= _MAX_UNCOUNTED:
         count_new_cards(tx)

@@ -1,7 +1,7 @@
 """The catalog's list of replicas. It is a plain table, so a check makes no snapshot."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -109,6 +109,15 @@ def redact_replicas(tx: Writing, accession: str) -> None:
 def renew_state_files(tx: Writing, record: str) -> None:
     for store in stores_of_record(tx, record):
         leave_to_sweep(tx, store, [record])
+
+
+def count_bad(view: Reading, stores: Collection[str]) -> dict[str, int]:
+    """By state. It asks for each store by name, so that the index spares it the good ones."""
+    query = "SELECT count(*) FROM replica WHERE store = ? AND state = ?"
+    return {
+        state.value: sum(view.sql.rows(query, [store, state.value])[0][0] for store in stores)
+        for state in (ReplicaState.DAMAGED, ReplicaState.MISSING)
+    }
 
 
 def stores_in_use(view: Reading) -> list[str]:

@@ -11,7 +11,16 @@ from aiohttp import web
 from federation.accounts import Account, passwords, registration, sessions, tokens
 from federation.accounts.sessions import Session
 from federation.api.routing import Call, Input, Routes
-from federation.requests import COOKIE, NODE, json_reply, local_path, place_of, refuse_other_sites, token_of
+from federation.requests import (
+    COOKIE,
+    NODE,
+    json_reply,
+    local_path,
+    place_of,
+    refuse_other_sites,
+    set_cookie,
+    token_of,
+)
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")
@@ -123,13 +132,5 @@ def with_cookie(
     request: web.Request, reply: web.Response, name: str, value: str, seconds: int
 ) -> web.Response:
     reply.headers["Cache-Control"] = "no-store"
-    reply.set_cookie(
-        name,
-        value,
-        max_age=seconds,
-        path=local_path(request, "/"),
-        secure=request.app[NODE].settings.url.startswith("https:"),
-        httponly=True,
-        samesite="Lax",
-    )
+    set_cookie(request, reply, name, value, seconds)
     return reply

@@ -1,6 +1,7 @@
 """`mail` and `webhook`. Each is queued in its rule's commit, so a chain that fails sends nothing."""
 
 import logging
+import re
 import secrets
 import threading
 import time
@@ -22,6 +23,7 @@ from harvest.transport.base import Endpoint
 
 WEBHOOK = "webhook"
 GIVE_UP_SECONDS = 7 * 86_400
+_URL_PATH = re.compile(r"(://[^/\s]+)/\S*(?<!:)")
 
 log = logging.getLogger("sheaf.rules")
 
@@ -75,9 +77,10 @@ def call_webhook(holdings: Catalog, id: str, stop: threading.Event) -> None:
             with closing(HttpTransport(Endpoint(url, token), stop)) as transport:
                 transport.post(url, body.encode())
         except SourceError as error:
+            reason = _URL_PATH.sub(r"\1", error.message)  # many services put the secret there
             if isinstance(error, Unavailable) and time.time() - queued < GIVE_UP_SECONDS:
-                raise
-            log.error("a webhook is given up: %s", error.message)
+                raise Unavailable(reason) from None
+            log.error("a webhook is given up: %s", reason)
         with holdings.write() as tx:
             tx.sql.execute("DELETE FROM webhook WHERE id = ?", [id])
 

@@ -7,7 +7,7 @@ import jinja2
 from aiohttp import web
 
 from federation.accounts import Account
-from federation.requests import NODE, local_path
+from federation.requests import NODE, local_path, set_cookie
 from federation.web import assets
 from federation.web.forms import Form
 from federation.web.wording import FILTERS
@@ -69,12 +69,6 @@ def see_other(request: web.Request, path: str, notice: str | None = None) -> web
     if notice:
         set_cookie(request, reply, _NOTICE_COOKIE, quote(notice[:300], safe=""), 60)
     return reply
-
-
-def set_cookie(request: web.Request, reply: web.Response, name: str, value: str, seconds: int) -> None:
-    reply.set_cookie(
-        name, value, max_age=seconds, path=local_path(request, "/"), httponly=True, samesite="Lax"
-    )
 
 
 def selection_of(request: web.Request) -> list[str]:

@@ -7,10 +7,11 @@ from aiohttp import web
 from accession.errors import Invalid, NotFound
 from accession.holdings.records import Record
 from federation.api.routing import Call
+from federation.requests import set_cookie
 from federation.retrievals import orders
 from federation.retrievals.log import NOTICE
 from federation.web.forms import Form
-from federation.web.pages import SELECTION_COOKIE, page, see_other, selection_of, set_cookie
+from federation.web.pages import SELECTION_COOKIE, page, see_other, selection_of
 from federation.web.routing import Pages, Who
 
 MAX_SELECTED = 200  # they must fit into a cookie

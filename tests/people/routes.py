@@ -78,6 +78,7 @@ LOGIN = {"email": "nobody@example.org", "password": "not anybody's password"}
 
 ROUTES = {
     "GET /healthz": walk(anyone),
+    "GET /metrics": walk(anyone),  # since the walk comes from loopback
     "GET /api": walk(anyone),
     "GET /api/": walk(anyone),
     "GET /api/openapi.json": walk(anyone),
