@@ -27,6 +27,15 @@ def make_folders(folder: Path) -> None:
 
 
 @contextmanager
+def create_private(path: Path) -> Iterator[BinaryIO]:
+    """A new file that only its owner can read. It is on disk when the block ends."""
+    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as out:
+        yield out
+    sync(path)
+    sync(path.parent)
+
+
+@contextmanager
 def replacing_path(path: Path) -> Iterator[Path]:
     """Write to the path given; it takes the place of `path` whole, or not at all."""
     partial = path.with_name(f".{secrets.token_hex(6)}.partial")

@@ -84,18 +84,23 @@ class Catalog:
 
 @contextmanager
 def lay_out(database: Database, space: str, owner: list[str], *, protected: bool) -> Iterator[Writing]:
-    """The first transaction of a new catalog."""
+    with database.create(space) as sql, first_transaction(sql, owner, protected=protected) as writing:
+        yield writing
+
+
+@contextmanager
+def first_transaction(sql: Sql, owner: list[str], *, protected: bool) -> Iterator[Writing]:
+    """Makes a new catalog in an empty space."""
     root = Root(
         id=ROOT, parent=-1, name="", annotations={INDEXING: {"btree": True, "trgm": True, "gin_array": True}}
     )
     root.acls.update(read_acls(root, {"owner": owner}))
-    with database.create(space) as sql:
-        create_bookkeeping(sql, protected=protected)
-        save_model(sql, Model([root]), [ROOT], 0)
-        writing = Writing(sql, Head(*sql.rows("SELECT * FROM _head")[0]), ModelCache(), None, None)
-        with writing.changing_model(protect=False) as draft:
-            draft.add_batch(with_system_columns(public_schema()))
-            if protected:  # what a visitor may see of it is up to its schemas
-                draft.describe(root, {"acls": root.acls | {"enumerate": ["*"]}})
-        yield writing
-        writing.ledger.close()
+    create_bookkeeping(sql, protected=protected)
+    save_model(sql, Model([root]), [ROOT], 0)
+    writing = Writing(sql, Head(*sql.rows("SELECT * FROM _head")[0]), ModelCache(), None, None)
+    with writing.changing_model(protect=False) as draft:
+        draft.add_batch(with_system_columns(public_schema()))
+        if protected:  # what a visitor may see of it is up to its schemas
+            draft.describe(root, {"acls": root.acls | {"enumerate": ["*"]}})
+    yield writing
+    writing.ledger.close()

@@ -18,6 +18,9 @@ from catalog.writing import Writing
 
 Entry = dict[str, Any]
 
+REGISTRY_SPACE = "catalog_0"
+REGISTRY_LOCK = "catalog registry"
+
 _TABLE = "ermrest:registry"
 _COLUMNS = {
     "id": "text!",
@@ -38,14 +41,14 @@ class Catalogs:
     """`location` is a folder for SQLite or a postgresql:// URL. Many processes may open it at once."""
 
     def __init__(self, location: Path | str) -> None:
-        self._database = _open(location)
-        self._registry = Catalog(self._database, "0", "catalog_0")
+        self.database = open_database(location)
+        self._registry = Catalog(self.database, "0", REGISTRY_SPACE)
         self._open = {"0": self._registry}
         self._spaces: dict[str, Catalog] = {}
-        if not self._database.exists("catalog_0"):
-            with self._database.lock("catalog registry", wait=True):
-                if not self._database.exists("catalog_0"):
-                    with lay_out(self._database, "catalog_0", [], protected=True) as tx:
+        if not self.database.exists(REGISTRY_SPACE):
+            with self.database.lock(REGISTRY_LOCK, wait=True):
+                if not self.database.exists(REGISTRY_SPACE):
+                    with lay_out(self.database, REGISTRY_SPACE, [], protected=True) as tx:
                         table = table_document(_COLUMNS, ["id"], acl_bindings=_OWNERS)
                         tx.define(
                             {
@@ -56,11 +59,11 @@ class Catalogs:
                         )
 
     def close(self) -> None:
-        self._database.close()
+        self.database.close()
 
     def lock(self, name: str) -> AbstractContextManager[bool]:
         """Try for a lock that excludes other threads and processes, and dies with this one."""
-        return self._database.lock(name)
+        return self.database.lock(name)
 
     def get(self, id: str, *, fresh: bool = False) -> Catalog:
         """The catalog with this id or alias. `fresh` asks the registry even about one that is open."""
@@ -73,7 +76,7 @@ class Catalogs:
                 raise Conflict(f"the alias {id!r} is not bound to a catalog")
             return self.get(entry["alias_target"], fresh=fresh)
         space = entry["descriptor"]["space"]
-        catalog = self._open[id] = self._spaces.setdefault(space, Catalog(self._database, id, space))
+        catalog = self._open[id] = self._spaces.setdefault(space, Catalog(self.database, id, space))
         return catalog
 
     def entry(self, id: str) -> Entry:
@@ -100,7 +103,7 @@ class Catalogs:
                 earlier,
                 details | {"id": id, "is_catalog": True, "owner": owner, "descriptor": {"space": space}},
             )
-            with lay_out(self._database, space, owner, protected=protected) as new:
+            with lay_out(self.database, space, owner, protected=protected) as new:
                 if has_gaps(tx.sql):  # a lost catalog may have had this id
                     skip_unknown_rids(new.ledger)
         return self.get(id, fresh=True)
@@ -127,7 +130,7 @@ class Catalogs:
             doomed.sql.execute("UPDATE _head SET deleted = 1")
         self._open.pop(catalog.id, None)
         self._spaces.pop(catalog.space, None)
-        self._database.drop(catalog.space)
+        self.database.drop(catalog.space)
 
     def alias(self, id: str, client: Client | None = None) -> Entry:
         with self._registry.read() as view:
@@ -149,7 +152,7 @@ class Catalogs:
             _retire(tx, _owned_alias(tx, id, client))
 
 
-def _open(location: Path | str) -> Database:
+def open_database(location: Path | str) -> Database:
     if isinstance(location, Path) or not location.startswith(("postgresql://", "postgres://")):
         from catalog.storage.sqlite import SqliteDatabase
 
@@ -160,6 +163,12 @@ def _open(location: Path | str) -> Database:
         hint = "Install it with: pip install 'sheaf-node[postgresql]'"
         raise Unavailable(f"PostgreSQL needs the psycopg package: {error}", hint) from None
     return PostgresDatabase(location)
+
+
+def live_spaces(view: Reading) -> list[str]:
+    """Those of all catalogs but the registry, of which this is a view."""
+    entries = view.select(f"attribute/{_TABLE}/is_catalog=true&deleted_on::null::/descriptor")
+    return sorted(it["descriptor"]["space"] for it in entries)
 
 
 def _entry(view: Reading, id: str) -> Entry | None:

@@ -1,6 +1,5 @@
 """A node: one folder, and the parts that work on it."""
 
-import os
 import shutil
 from contextlib import ExitStack, closing, suppress
 from functools import cached_property, partial
@@ -10,11 +9,11 @@ from typing import Self
 
 import catalog
 from accession.errors import Conflict, Invalid, SheafError
-from accession.files import sync
+from accession.files import create_private
 from accession.holdings.model import ADMINS
 from accession.plain_tables import create_tables
 from accession.repository import Charter, create_repository
-from catalog import CatalogError, Catalogs
+from catalog import CatalogError, Catalogs, Writing
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.collections.tables import COLLECTION_DOI_TABLE
 from federation.dav.blobs import Blobs
@@ -51,10 +50,13 @@ _TABLES = (
 
 
 class Node:
-    def __init__(self, folder: Path) -> None:
-        """Opening a node also sweeps up after any operation that was killed."""
+    def __init__(self, folder: Path, given: Settings | None = None) -> None:
+        """Opening a node also sweeps up after any operation that was killed.
+
+        A restore gives the settings, since the folder has none yet, and then nothing is swept or run.
+        """
         self.folder = folder.resolve()
-        self.settings = load_settings(self.folder)
+        self.settings = given or load_settings(self.folder)
         with ExitStack() as on_failure:
             self.catalogs = _catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
@@ -69,11 +71,8 @@ class Node:
                 raise Invalid(
                     f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"
                 )
-            with suppress(OSError, CatalogError, SheafError):  # a full disk must not stop readers
-                self.repository.archive.recover()
-                self.repository.rules.in_force.follow_file()
-                self.repository.rules.runner.recover()
-                self.repository.lift_embargoes()
+            if not given:
+                self._catch_up()
             on_failure.pop_all()
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.blobs = Blobs(self.holdings, self.folder, self.settings.webdav)
@@ -118,6 +117,13 @@ class Node:
                 f"{path} is not the key of {self.settings.name}", "peers would refuse what it signs"
             )
         return key
+
+    def _catch_up(self) -> None:
+        with suppress(OSError, CatalogError, SheafError):  # a full disk must not stop readers
+            self.repository.archive.recover()
+            self.repository.rules.in_force.follow_file()
+            self.repository.rules.runner.recover()
+            self.repository.lift_embargoes()
 
     def _charter(self) -> Charter:
         doi, accounts = self.settings.doi, self.accounts
@@ -165,17 +171,20 @@ def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:
                 "the database already holds a node", "give each node a database of its own"
             ) from None
         with holdings.write() as tx:
-            create_repository(tx, settings.name, key.public, settings.url)
-            create_harvest_tables(tx)
-            for script in _TABLES:
-                create_tables(tx, script)
+            furnish_holdings(tx, settings, key.public)
+
+
+def furnish_holdings(tx: Writing, settings: Settings, public_key: str) -> None:
+    """Makes every table of a new node. A copy of a node starts from these too."""
+    create_repository(tx, settings.name, public_key, settings.url)
+    create_harvest_tables(tx)
+    for script in _TABLES:
+        create_tables(tx, script)
 
 
 def _write_secret(path: Path, content: bytes) -> None:
-    with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as out:
+    with create_private(path) as out:
         out.write(content)
-    sync(path)
-    sync(path.parent)
 
 
 def _remove_node(folder: Path, *, keep_folder: bool) -> None:

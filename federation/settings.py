@@ -93,8 +93,7 @@ class Settings(Section, frozen=True, kw_only=True):
             checked_address(address)
         if self.mail.host and self.sender == NO_CONTACT:
             raise Invalid("mail needs an address to come from", "set `sender` in [mail], or `contact`")
-        if self.database and not self.database.startswith(("postgresql://", "postgres://")):
-            raise Invalid("the database must be a postgresql:// URL", "leave it out to use SQLite")
+        check_database(self.database)
         try:
             for network in self.metrics_from:
                 ip_network(network, strict=False)
@@ -107,6 +106,11 @@ class Settings(Section, frozen=True, kw_only=True):
         return "".join(
             f"{name} = {json.dumps(value, ensure_ascii=False)}\n" for name, value in values.items() if value
         )
+
+
+def check_database(url: str | None) -> None:
+    if url and not url.startswith(("postgresql://", "postgres://")):
+        raise Invalid("the database must be a postgresql:// URL", "leave it out to use SQLite")
 
 
 def checked_base_url(url: str) -> str:
@@ -136,14 +140,18 @@ def load_settings(folder: Path) -> Settings:
     path = folder / SETTINGS_FILE
     if not path.is_file():
         raise NotFound(f"{folder} is not a Sheaf node", "name one with -C DIR, or make one with `sheaf init`")
+    return read_settings(path.read_bytes(), str(path))
+
+
+def read_settings(content: bytes, place: str) -> Settings:
     try:
-        values = tomllib.loads(plain_toml(decode(path.read_bytes())))
+        values = tomllib.loads(plain_toml(decode(content)))
         if isinstance(values.get("format"), int) and values["format"] != SETTINGS_FORMAT:
             raise Invalid(
                 f"it has format {values['format']}; this release reads {SETTINGS_FORMAT}", "upgrade Sheaf"
             )
         return msgspec.convert(values, Settings).checked()
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
-        raise Invalid(f"{path}: {error}") from None
+        raise Invalid(f"{place}: {error}") from None
     except Invalid as error:
-        raise Invalid(f"{path}: {error.message}", error.hint) from None
+        raise Invalid(f"{place}: {error.message}", error.hint) from None

@@ -98,6 +98,12 @@ def add_to_index(tx: Writing, listings: Sequence[Listing]) -> None:
         tx.sql.many("INSERT INTO card_box VALUES (?, ?, ?, ?, ?)", boxes)
     if periods := [(entry, *period) for entry, card in cards for period in card.periods]:
         tx.sql.many("INSERT INTO card_period VALUES (?, ?, ?)", periods)
+    add_text(tx, cards)
+    tallies.count_if_far_behind(tx, numbers[-1])
+
+
+def add_text(tx: Writing, cards: Sequence[tuple[int, Card]]) -> None:
+    """Each card comes with its entry."""
     if tx.sql.dialect.name == "sqlite":
         tx.sql.many(
             "INSERT INTO search (rowid, title, creators, subjects, description, other)"
@@ -108,7 +114,6 @@ def add_to_index(tx: Writing, listings: Sequence[Listing]) -> None:
         # PostgreSQL's parser would keep "a/b" or "data.csv" as one word.
         rows = [(entry, *(" ".join(words(field)) for field in card.text)) for entry, card in cards]
         tx.sql.many(f"INSERT INTO search VALUES (?, {_WEIGHTED})", rows)
-    tallies.count_if_far_behind(tx, numbers[-1])
 
 
 def remove_from_index(tx: Writing, records: Sequence[int]) -> None:

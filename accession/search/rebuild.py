@@ -1,13 +1,14 @@
 """Makes the whole index again from the holdings."""
 
 from collections.abc import Callable
+from typing import Any
 
 from accession.holdings import model
 from accession.search.cards import Card
-from accession.search.index import Listing, add_to_index, clear_index
+from accession.search.index import Listing, add_text, add_to_index, clear_index
 from accession.search.tallies import count_new_cards
 from accession.state import Access, Status
-from catalog import Catalog
+from catalog import Catalog, Writing
 from formats import Metadata, bkm
 
 _AT_ONCE = 1_000
@@ -18,15 +19,13 @@ def rebuild_index(catalog: Catalog, progress: Callable[[int], None] = lambda cou
     records = (
         f"attribute/{model.RECORD}/state=?/RID,number,origin,access,latest,ancestry@sort(number)@after(?)"
     )
-    version = f"attribute/{model.VERSION}/name=?&record=?/sealed"
     count = last = 0
     with catalog.write() as tx:
         clear_index(tx)
         while rows := tx.select(records, Status.PUBLISHED.value, last, limit=_AT_ONCE):
             listings = []
             for row in rows:
-                sealed = tx.select(version, row["latest"], row["RID"])[0]["sealed"]
-                card = Card.of(bkm.read_sealed(sealed.encode()) if sealed else Metadata())
+                card = _card(tx, row)
                 listings.append(
                     Listing(row["number"], row["origin"], Access(row["access"]), card, row["ancestry"] or ())
                 )
@@ -38,3 +37,18 @@ def rebuild_index(catalog: Catalog, progress: Callable[[int], None] = lambda cou
             tx.sql.execute("INSERT INTO search (search) VALUES ('optimize')")
     catalog.analyze()
     return count
+
+
+def fill_text_index(tx: Writing) -> None:
+    """For a copy of the holdings, which has the cards but not this database's kind of text index."""
+    cards, last = "SELECT record, entry FROM card WHERE record > ? ORDER BY record LIMIT ?", 0
+    while entries := dict[int, int](tx.sql.rows(cards, [last, _AT_ONCE])):
+        rows = tx.select(f"attribute/{model.RECORD}/number=any(?)/RID,number,latest", list(entries))
+        add_text(tx, sorted((entries[row["number"]], _card(tx, row)) for row in rows))
+        last = max(entries)
+
+
+def _card(tx: Writing, record: dict[str, Any]) -> Card:
+    query = f"attribute/{model.VERSION}/name=?&record=?/sealed"
+    sealed = tx.select(query, record["latest"], record["RID"])[0]["sealed"]
+    return Card.of(bkm.read_sealed(sealed.encode()) if sealed else Metadata())

@@ -7,7 +7,7 @@ from catalog.errors import Conflict
 from catalog.model.elements import Column, ForeignKey, Key, Table
 from catalog.model.model import Model
 from catalog.model.values import store_all, to_json
-from catalog.storage.database import Sql
+from catalog.storage.database import Slots, Sql
 from catalog.storage.dialect import BIRTHS, DEATHS
 from catalog.storage.rows import Rows
 
@@ -55,7 +55,9 @@ def migrate(sql: Sql, rows: Rows, old: Model, new: Model) -> None:
             rows.retire(table)
     for element in changed:
         if isinstance(element, Table) and element.id not in old.elements:
-            _create_table(sql, element, new.children(element, Column))
+            create_twins(
+                sql, element.id, [(it.slot, it.type.storage) for it in new.children(element, Column)]
+            )
         elif isinstance(element, Column) and element.parent in old.elements:
             before = old.column(element.id) if element.id in old.elements else None
             _fit_column(sql, rows, new.table(element.parent), before, element)
@@ -70,13 +72,13 @@ def migrate(sql: Sql, rows: Rows, old: Model, new: Model) -> None:
             _check_references(sql, new, reference)
 
 
-def _create_table(sql: Sql, table: Table, columns: list[Column]) -> None:
+def create_twins(sql: Sql, table: int, slots: Slots) -> None:
     """The twin has the live table's columns in the same order, so `SELECT died, *` fills it."""
     types = sql.dialect.column_types
-    fields = f"born {types['int']}, " + ", ".join(f"{it.slot} {types[it.type.storage]}" for it in columns)
-    sql.execute(f"CREATE TABLE {table.live} ({fields})")
-    sql.execute(f"CREATE TABLE {table.past} (died {types['int']} NOT NULL, {fields})")
-    for name, time in ((table.live, BIRTHS), (table.past, DEATHS)):
+    fields = f"born {types['int']}, " + ", ".join(f"{slot} {types[storage]}" for slot, storage in slots)
+    sql.execute(f"CREATE TABLE t{table} ({fields})")
+    sql.execute(f"CREATE TABLE h{table} (died {types['int']} NOT NULL, {fields})")
+    for name, time in ((f"t{table}", BIRTHS), (f"h{table}", DEATHS)):
         sql.execute(f"CREATE INDEX {name}_time ON {name} ({time})")
 
 
@@ -130,15 +132,25 @@ def _fit_indexes(sql: Sql, table: Table, before: set[_Index], model: Model) -> N
         for name in (table.live, table.past):
             sql.execute(f"DROP INDEX IF EXISTS {name}_{index.name}")
     for index in sorted(wanted - before):
-        method, slots = sql.dialect.index_method(long_text=index.long_text), ", ".join(index.slots)
-        kind = "UNIQUE INDEX" if index.unique else "INDEX"
         try:
-            sql.execute(f"CREATE {kind} {table.live}_{index.name} ON {table.live}{method} ({slots})")
+            create_index(sql, index)
         except Conflict:
             names = ", ".join(it.name for it in model.children(table, Column) if it.slot in index.slots)
             raise Conflict(f"some rows of {table} have the same ({names}), so that cannot be a key") from None
-        lifetime = "" if method else ", died, born"
-        sql.execute(f"CREATE INDEX {table.past}_{index.name} ON {table.past}{method} ({slots}{lifetime})")
+
+
+def create_index(sql: Sql, index: _Index) -> None:
+    """On the live table and on its twin."""
+    method, slots = sql.dialect.index_method(long_text=index.long_text), ", ".join(index.slots)
+    kind, lifetime = "UNIQUE INDEX" if index.unique else "INDEX", "" if method else ", died, born"
+    sql.execute(f"CREATE {kind} t{index.table}_{index.name} ON t{index.table}{method} ({slots})")
+    sql.execute(f"CREATE INDEX h{index.table}_{index.name} ON h{index.table}{method} ({slots}{lifetime})")
+
+
+def index_named(name: str, table: int, slots: tuple[str, ...], *, unique: bool) -> _Index | None:
+    """Only its name tells on SQLite whether an index is for long text. None if the engine did not make it."""
+    both = (_Index(table, slots, unique, long_text) for long_text in (False, True))
+    return next((it for it in both if name == f"t{table}_{it.name}"), None)
 
 
 def _ends(model: Model, reference: ForeignKey) -> list[tuple[str, str]]:

@@ -15,6 +15,8 @@ COMMANDS = {
     "init": ("nodes", "Make a new node in a folder."),
     "info": ("nodes", "Show the node's name, URL and public key."),
     "serve": ("serve", "Serve the node, publish its changes and harvest on schedule."),
+    "backup": ("backups", "Write the whole node to one file, also while it serves."),
+    "restore": ("restore", "Make a node again from a backup."),
     "user": ("users", "Add, list, change and invite users."),
     "account": ("account", "Register, sign in and change your password at a remote node."),
     "token": ("tokens", "Make, list and revoke a user's tokens."),

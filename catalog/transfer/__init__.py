@@ -1,0 +1,1 @@
+"""Copies whole catalogs from one location to another, on the same kind of database or the other."""
