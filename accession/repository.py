@@ -33,7 +33,7 @@ from accession.holdings.changes import Change, Version, apply_changes, current_s
 from accession.holdings.lookup import find_in_view, find_record
 from accession.holdings.origins import Standing, bind_repository, ensure_origin, own_origin
 from accession.holdings.records import Record
-from accession.holdings.rights import Right
+from accession.holdings.rights import Right, require_admin
 from accession.intents import INTENT_TABLE
 from accession.names import parse_name, read_name
 from accession.payload import PayloadFile
@@ -177,10 +177,8 @@ class Repository:
 
     def redact(self, client: Client, id: str, also: Callable[[Writing, Record], None]) -> Record:
         """Takes one version down for good. `also` erases, in the same commit, what other packages keep."""
-        require_account(client)
+        require_admin(client, "redact")
         record = self.find(client, id)
-        if model.ADMINS not in client.attributes:
-            raise Forbidden("only an admin may redact")
         if record.origin.repository.standing is not Standing.OWN:
             raise Conflict(
                 f"{record.id} is signed by {record.origin.repository.name}, and only it can redact it"

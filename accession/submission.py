@@ -1,6 +1,7 @@
 """What a contributor hands in: metadata and data files, read from paths or from a bundle."""
 
 import hashlib
+import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -152,8 +153,9 @@ def _read_manifests(members: Mapping[str, PayloadFile]) -> dict[str, dict[str, s
     for name, member in members.items():
         if not (manifest := _MANIFEST.fullmatch(name)):
             continue
-        for number, raw in enumerate(_content(member).splitlines(), 1):
-            if not (line := raw.decode("utf-8-sig", "replace").strip()):
+        lines = io.TextIOWrapper(io.BytesIO(_content(member)), "utf-8-sig", "replace")
+        for number, raw in enumerate(lines, 1):
+            if not (line := raw.strip()):
                 continue
             if not (match := _MANIFEST_LINE.fullmatch(line)):
                 raise BadBundle(f"{name}, line {number}: expected a checksum and a path")

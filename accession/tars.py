@@ -7,6 +7,7 @@ import lzma
 import tarfile
 import zlib
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 
 from accession.errors import BadBundle, TooLarge
@@ -17,11 +18,12 @@ MAX_EXPANSION = 200
 EXPANSION_ALLOWANCE = 64 << 20
 MAX_HEADER_BYTES = 64 << 10
 MAX_MEMBERS = 3 * MAX_FILES  # folders and tag files count too
+MAX_XZ_MEMORY = 128 << 20  # `xz -9` needs 65 MiB, and a header may claim 4 GiB
 
 _OPENERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.GzipFile,
     b"BZh": bz2.BZ2File,
-    b"\xfd7zXZ\x00": lzma.LZMAFile,
+    b"\xfd7zXZ\x00": lambda path: _XzFile(path),
 }
 _CUT = "send or copy it again"
 
@@ -59,9 +61,12 @@ def list_files(path: Path | Ado) -> list[PayloadFile]:
     with _HeaderReader(raw, 8 << 10 if isinstance(path, Path) else 256 << 10) as stream:
         try:
             archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
-            for count, member in enumerate(archive):
+            for count, member in enumerate(iter(archive.next, None)):
                 if count == MAX_MEMBERS:
-                    raise TooLarge(f"a bundle may hold {MAX_FILES:,} files")
+                    raise TooLarge(f"a bundle may hold {MAX_MEMBERS:,} files and folders")
+                archive.members.clear()  # type: ignore[attr-defined]  # or every extended header is kept
+                if sum(map(len, chain(*archive.pax_headers.items()))) > MAX_HEADER_BYTES:
+                    raise _long_header()
                 name = member.name.removeprefix("./")
                 _check_member(member, name, total)
                 if member.isreg():
@@ -96,7 +101,14 @@ def _read_compressed(source: io.BufferedIOBase) -> bytes:
     try:
         return source.read(1 << 20)
     except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        if "Memory usage limit" in str(error):
+            message = f"the bundle needs more than {MAX_XZ_MEMORY >> 20} MiB of memory to decompress"
+            raise TooLarge(message, "compress it with one of xz's presets") from None
         raise BadBundle(f"the compressed bundle is cut short or damaged: {error}", _CUT) from None
+
+
+def _long_header() -> TooLarge:
+    return TooLarge(f"the bundle has a header of more than {MAX_HEADER_BYTES:,} bytes")
 
 
 class _HeaderReader(io.BufferedReader):
@@ -104,5 +116,31 @@ class _HeaderReader(io.BufferedReader):
 
     def read(self, size: int | None = -1, /) -> bytes:
         if size is None or not 0 <= size <= MAX_HEADER_BYTES:
-            raise BadBundle(f"the bundle has a header of more than {MAX_HEADER_BYTES:,} bytes")
+            raise _long_header()
         return super().read(size)
+
+
+class _XzFile(io.BufferedIOBase):
+    """`lzma.LZMAFile` takes no limit on memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("rb")
+        self._stream = lzma.LZMADecompressor(lzma.FORMAT_XZ, MAX_XZ_MEMORY)
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        while True:
+            packed = b""
+            if self._stream.eof:  # further streams may follow, after zeros
+                packed = self._stream.unused_data.lstrip(b"\0")
+                while not packed and (more := self._file.read(1 << 16)):
+                    packed = more.lstrip(b"\0")
+                if not packed:
+                    return b""
+                self._stream = lzma.LZMADecompressor(lzma.FORMAT_XZ, MAX_XZ_MEMORY)
+            elif self._stream.needs_input and not (packed := self._file.read(1 << 16)):
+                raise EOFError("it ends too early")
+            if plain := self._stream.decompress(packed, size or -1):
+                return plain
+
+    def close(self) -> None:
+        self._file.close()

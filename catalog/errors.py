@@ -6,8 +6,8 @@ from collections.abc import Iterable
 class CatalogError(Exception):
     """The root of the catalog's errors."""
 
-    code = "catalog-error"
-    status = 400
+    code = "failed"
+    status = 500
 
     def __init__(self, message: str, hint: str | None = None) -> None:
         super().__init__(message)
@@ -19,12 +19,14 @@ class Invalid(CatalogError):
     """A URL, document or value is malformed."""
 
     code = "invalid"
+    status = 400
 
 
 class TooSlow(CatalogError):
     """A query ran past its time limit."""
 
     code = "too-slow"
+    status = 400
 
 
 class Unauthenticated(CatalogError):
@@ -90,7 +92,7 @@ class UrlTooLong(CatalogError):
 class UnsupportedType(CatalogError):
     """A body is in a format that the catalog does not read."""
 
-    code = "unsupported-type"
+    code = "unsupported-media-type"
     status = 415
 
 
@@ -110,7 +112,7 @@ class NewerFormat(Unavailable):
 class StorageFull(Unavailable):
     """The database's disk is full."""
 
-    code = "storage-full"
+    code = "disk-full"
     status = 507
 
 

@@ -9,6 +9,13 @@ from catalog import CatalogError
 from formats import FormatError
 
 EXPECTED = (SheafError, CatalogError, FormatError, OSError)
+HTTP_CODES = {
+    404: "not-found",
+    405: "method-not-allowed",
+    412: "precondition-failed",
+    413: "too-large",
+    415: "unsupported-media-type",
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,15 +54,22 @@ class NoAnswer(SheafError):
     """Another node could not be reached, or the connection broke."""
 
     code = "no-answer"
+    status = 502
+
+
+def http_failure(status: int, message: str) -> Failure:
+    """A refusal by the web framework. Its reason phrases vary with Python's version, and codes must not."""
+    if status in HTTP_CODES:
+        return Failure(HTTP_CODES[status], message, status=status)
+    return Failure("invalid", message, status=400)
 
 
 def failure_of(error: SheafError | CatalogError | FormatError | OSError) -> Failure:
     if isinstance(error, RemoteError):
         return error.failure
     if isinstance(error, FormatError):
-        return Failure(
-            error.code, error.message, error.hint or None, 400, [it._asdict() for it in error.findings]
-        )
+        status, findings = 413 if error.code == "too-large" else 400, [it._asdict() for it in error.findings]
+        return Failure(error.code, error.message, error.hint or None, status, findings)
     if not isinstance(error, OSError):
         return Failure(error.code, error.message, error.hint, error.status)
     if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):

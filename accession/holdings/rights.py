@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from enum import StrEnum
 from typing import Any
 
+from accession.errors import Forbidden, require_account
 from accession.holdings import model
-from catalog import Reading
+from catalog import Client, Reading
 
 
 class Right(StrEnum):
@@ -22,6 +23,13 @@ class Right(StrEnum):
 
 _ORDER = list(Right)
 GRANTABLE = _ORDER[:-1]
+
+
+def require_admin(client: Client, action: str) -> None:
+    """Call it before any lookup, so that the refusal tells nothing of what exists."""
+    require_account(client)
+    if model.ADMINS not in client.attributes:
+        raise Forbidden(f"only an admin may {action}")
 
 
 def grants_of(view: Reading, record: str) -> dict[str, Right]:

@@ -15,7 +15,7 @@ from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
 from accession.holdings.lookup import find_by_name
 from accession.holdings.origins import Origin
-from accession.holdings.rights import Right
+from accession.holdings.rights import Right, require_admin
 from accession.names import Name, parse_name
 from accession.plain_tables import take_stamps
 from accession.provisions import provide
@@ -161,9 +161,8 @@ class Board:
 
     def overrule(self, client: Client, id: int, *, accept: bool, comment: str = "") -> Case:
         """An admin ends the review, whatever the reviewers have said."""
+        require_admin(client, "overrule a review")
         case, comment = self.find(client, id), _checked_comment(comment)
-        if model.ADMINS not in client.attributes:
-            raise Forbidden("only an admin may overrule a review")
 
         def settle(case: Case) -> bool:
             now = datetime.now(UTC).replace(microsecond=0)

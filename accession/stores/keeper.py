@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from accession.archive import Archive
 from accession.bag import Fixity
-from accession.errors import Conflict, Damaged, Forbidden, Invalid, NotFound, SheafError, Unauthenticated
+from accession.errors import Conflict, Damaged, Invalid, NotFound, SheafError
 from accession.events import Event, EventKind, record_events
-from accession.holdings.model import ADMINS
+from accession.holdings.rights import require_admin
 from accession.names import parse_name
 from accession.stores.base import Store, StoreUnreachable, verified
 from accession.stores.checks import note_findings, state_found
@@ -34,11 +34,6 @@ class Verification:
     unreachable: dict[str, StoreUnreachable]  # by store
 
 
-def require_admin(client: Client) -> None:
-    if ADMINS not in client.attributes:
-        raise (Forbidden if client.id else Unauthenticated)("only an admin may manage stores")
-
-
 class Stores:
     def __init__(self, catalog: Catalog, archive: Archive, rules: "Enforcer") -> None:
         self._rules = rules
@@ -54,7 +49,7 @@ class Stores:
 
     def replicate(self, client: Client, accession: str, store: str) -> bool:
         """Whether it made a replica. One that is known to be bad is replaced."""
-        require_admin(client)
+        require_admin(client, "manage stores")
         if _is_good_in(store, self._held(accession := _accession(accession))):
             return False
         with self._rules.around("store", client, accession, {"kind": "replicate", "to": store}):
@@ -62,7 +57,7 @@ class Stores:
 
     def remove_replica(self, client: Client, accession: str, store: str) -> bool:
         """Whether there was one. Another replica is read whole first, and must be good."""
-        require_admin(client)
+        require_admin(client, "manage stores")
         accession = _accession(accession)
         with self._rules.around("store", client, accession, {"kind": "remove", "source": store}):
             return self._remove(accession, store)
@@ -76,7 +71,7 @@ class Stores:
 
     def move(self, client: Client, accession: str, source: str, target: str) -> bool:
         """Whether anything changed."""
-        require_admin(client)
+        require_admin(client, "manage stores")
         accession = _accession(accession)
         if source == target:
             raise Invalid(f"the source and the target are both {source[:100]!r}")
@@ -94,12 +89,12 @@ class Stores:
 
     def verify(self, client: Client, accession: str) -> Verification:
         """Reads every replica whole. Damage is a finding, not an error."""
-        require_admin(client)
+        require_admin(client, "manage stores")
         return self.check(_accession(accession))
 
     def repair(self, client: Client, accession: str) -> list[str]:
         """Verifies, and gives the stores in which it replaced a bad replica. Raises if one stays bad."""
-        require_admin(client)
+        require_admin(client, "manage stores")
         bad, failures = self.check(_accession(accession)).bad, []
         for replica in bad:
             try:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import msgspec
 
-from accession.errors import Conflict, Forbidden
+from accession.errors import Conflict
+from accession.holdings.rights import require_admin
 from federation.accounts import Account, groups, registration, tokens
 from federation.accounts.groups import Group
 from federation.accounts.tokens import NewToken, Token
@@ -102,7 +103,7 @@ def remove_member(call: Call, name: str, email: str) -> None:
 
 @route("GET /api/users", "All accounts, for admins", signed_in=True, errors=[403])
 def list_users(call: Call) -> list[Account]:
-    _require_admin(call)
+    require_admin(call.client, "manage users")
     return call.node.accounts.all()
 
 
@@ -114,7 +115,7 @@ def list_users(call: Call) -> list[Account]:
     errors=[409],
 )
 def add_user(call: Call, body: UserRequest) -> Account:
-    _require_admin(call)
+    require_admin(call.client, "manage users")
     with call.node.accounts.writing() as tx:
         return registration.invite(
             call.node, tx, call.node.accounts.add_in(tx, call.account, body.email, admin=body.admin)
@@ -123,14 +124,9 @@ def add_user(call: Call, body: UserRequest) -> Account:
 
 @route("PATCH /api/users/{email}", "Change an account, for admins", signed_in=True, errors=[409])
 def change_user(call: Call, email: str, body: UserChange) -> Account:
-    _require_admin(call)
+    require_admin(call.client, "manage users")
     if email.strip().lower() == call.account.email and (body.admin is False or body.disabled):
         raise Conflict("you would lock yourself out", "another admin or the operator can do this")
     return call.node.accounts.change(
         call.account, email, admin=body.admin, disabled=body.disabled, unlink=body.unlink
     )
-
-
-def _require_admin(call: Call) -> None:
-    if not call.account.admin:
-        raise Forbidden("only an admin may manage users")

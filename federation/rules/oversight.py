@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 import msgspec
 
 from accession import audit
-from accession.errors import Forbidden, require_account
-from accession.holdings.model import ADMINS
+from accession.holdings.rights import require_admin
 from accession.rules import tasks
 from accession.rules.assessment import Assessment, assess
 from catalog import Client
@@ -34,7 +33,7 @@ class RulesStatus:
 
 
 def rules_status(node: Node, client: Client) -> RulesStatus:
-    _require_admin(client)
+    require_admin(client, "see the rules and the audit trail")
     in_force = node.repository.rules.in_force
     in_force.follow_file()
     book = in_force.book()
@@ -59,7 +58,7 @@ def audit_entries(
     node: Node, client: Client, query: audit.AuditQuery, limit: int = audit.MAX_LISTED
 ) -> list[audit.Entry]:
     """Actors are asked for and shown by their addresses."""
-    _require_admin(client)
+    require_admin(client, "see the rules and the audit trail")
     if query.actor and "@" in query.actor:
         query = msgspec.structs.replace(query, actor=node.accounts.acl_name(query.actor))
     with node.holdings.read() as view:
@@ -69,11 +68,5 @@ def audit_entries(
 
 
 def assessment(node: Node, client: Client, since: datetime | None) -> Assessment:
-    _require_admin(client)
+    require_admin(client, "see the rules and the audit trail")
     return assess(node.repository, since)
-
-
-def _require_admin(client: Client) -> None:
-    require_account(client)
-    if ADMINS not in client.attributes:
-        raise Forbidden("only an admin may see the rules and the audit trail")

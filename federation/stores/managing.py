@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 
 from accession import intents
 from accession.errors import Invalid, NotFound, SheafError
+from accession.holdings.rights import require_admin
 from accession.stores.base import Pace, StoreUnreachable
 from accession.stores.fixity import MAX_LISTED, FixityReport, Survey
-from accession.stores.keeper import require_admin
 from accession.stores.replicas import ARCHIVED, stores_in_use
 from catalog import Client
 from federation.node import Node
@@ -49,7 +49,7 @@ class Outcome:
 
 
 def list_stores(node: Node, client: Client) -> list[StoreStatus]:
-    require_admin(client)
+    require_admin(client, "manage stores")
     shelf, statuses = node.repository.stores.shelf, []
     sums = "count(*), sum(size), count(CASE WHEN state <> 'good' THEN 1 END), min(checked)"
     with node.holdings.read() as view:
@@ -67,13 +67,13 @@ def list_stores(node: Node, client: Client) -> list[StoreStatus]:
 
 def adopt(node: Node, client: Client, store: str) -> None:
     """Marks an empty place as the store, after which its replicas count as missing."""
-    require_admin(client)
+    require_admin(client, "manage stores")
     shelf = node.repository.stores.shelf
     shelf.reach(shelf.named(store).name, adopt=True)
 
 
 def list_replicas(node: Node, client: Client, id: str) -> list[ReplicaStatus]:
-    require_admin(client)
+    require_admin(client, "manage stores")
     return [
         ReplicaStatus(it.accession, it.store, it.state.value, it.size, it.sha256, _moment(it.checked))
         for accession in _accessions(node, client, [id])
@@ -104,7 +104,7 @@ def remove(node: Node, client: Client, store: str, ids: Sequence[str], everythin
 def verify(
     node: Node, client: Client, ids: Sequence[str], store: str | None, repair: bool, pace: Pace
 ) -> FixityReport:
-    require_admin(client)
+    require_admin(client, "manage stores")
     stores, names = node.repository.stores, _known_stores(node, store)
     node.repository.archive.recover(insist=True)
     survey = Survey(node.holdings, stores, repair=repair, pace=pace)
@@ -134,7 +134,7 @@ def _chosen(
     into: str | None = None,
     out_of: str | None = None,
 ) -> Iterable[str]:
-    require_admin(client)
+    require_admin(client, "manage stores")
     if bool(ids) == everything:
         raise Invalid("give either IDs or `all`")
     _known_stores(node, out_of)

@@ -38,8 +38,11 @@ class Reply:
 
 
 class Transport(Protocol):
-    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
-        """Hands the body to `write` as it comes. Every failure of the source is a SourceError."""
+    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None, spent: float = 0) -> Reply:
+        """Hands the body to `write` as it comes. Every failure of the source is a SourceError.
+
+        `spent` is the part of the time-out that has gone on waiting before the request.
+        """
 
     def close(self) -> None: ...
 
@@ -50,13 +53,13 @@ class Meter:
     Bytes buy time, but never more than `patience` ahead: a fast start does not excuse a drip after it.
     """
 
-    def __init__(self, url: str, limit: int, patience: float, write: Write) -> None:
+    def __init__(self, url: str, limit: int, patience: float, write: Write, spent: float = 0) -> None:
         self._url = url
         self._limit = limit
         self._patience = patience + _GRACE_SECONDS
         self._write = write
         self._size = 0
-        self._deadline = time.monotonic() + self._patience
+        self._deadline = time.monotonic() + self._patience - min(spent, patience)
 
     def take(self, chunk: bytes) -> None:
         self._size += len(chunk)

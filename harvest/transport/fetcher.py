@@ -35,17 +35,18 @@ class Fetcher:
         self.repeats = 0  # requests that were sent again
 
     def get(self, url: str, limit: int = MAX_PAGE_BYTES, etag: str | None = None) -> Reply:
-        def attempt() -> Reply:
+        def attempt(spent: float) -> Reply:
             chunks: list[bytes] = []
-            return replace(self._transport.fetch(url, limit, chunks.append, etag), body=b"".join(chunks))
+            reply = self._transport.fetch(url, limit, chunks.append, etag, spent)
+            return replace(reply, body=b"".join(chunks))
 
         return self._patiently(attempt)
 
     def get_into(self, out: BinaryIO, url: str, limit: int, etag: str | None = None) -> Reply:
-        def attempt() -> Reply:
+        def attempt(spent: float) -> Reply:
             out.seek(0)
             out.truncate()
-            return self._transport.fetch(url, limit, out.write, etag)
+            return self._transport.fetch(url, limit, out.write, etag, spent)
 
         return self._patiently(attempt)
 
@@ -71,20 +72,26 @@ class Fetcher:
     def close(self) -> None:
         self._transport.close()
 
-    def _patiently(self, attempt: Callable[[], Reply]) -> Reply:
-        pauses = list(self._pauses)
+    def _patiently(self, attempt: Callable[[float], Reply]) -> Reply:
+        pauses, spent = list(self._pauses), 0.0
         with self._turn:
             while True:
                 self.pause(self._last_request + self._delay - time.monotonic())
                 self._last_request = time.monotonic()
                 try:
-                    reply = attempt()
+                    reply = attempt(spent)
                 except Unavailable as error:
                     self.pause(self._wait_after(error, pauses))
                     self.repeats += 1
+                    spent = self._overrun()
                 else:
                     self._failing_since = None
                     return reply
+
+    def _overrun(self) -> float:
+        """A long Retry-After counts against the time-out, or the two would add up."""
+        failing = time.monotonic() - self._failing_since if self._failing_since else 0
+        return max(failing - FAILING_SECONDS, 0)
 
     def _wait_after(self, error: Unavailable, pauses: list[float]) -> float:
         """How long to wait before the next attempt; raises if there is to be none."""

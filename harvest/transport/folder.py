@@ -12,7 +12,7 @@ class FolderTransport:
     def __init__(self, endpoint: Endpoint) -> None:
         self._source = Path(endpoint.url)
 
-    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
+    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None, spent: float = 0) -> Reply:
         path = Path(os.path.normpath(unquote(urlsplit(url).path) if url.startswith("file:") else url))
         meter = Meter(url, limit, float("inf"), write)
         try:

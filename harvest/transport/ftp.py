@@ -19,8 +19,8 @@ class FtpTransport:
         self._connection: ftplib.FTP | None = None
         self._data: socket.socket | None = None
 
-    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
-        meter = Meter(url, limit, self._timeout, write)
+    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None, spent: float = 0) -> Reply:
+        meter = Meter(url, limit, self._timeout, write, spent)
         try:
             parts = urlsplit(url)
             if (parts.scheme, parts.hostname) != ("ftp", self._server.hostname):

@@ -48,15 +48,14 @@ class HttpTransport:
         self._thread.start()
         asyncio.run_coroutine_threadsafe(self._open(resolver), self._loop).result()
 
-    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None) -> Reply:
-        return self._exchange(url, limit, write, etag, None)
+    def fetch(self, url: str, limit: int, write: Write, etag: str | None = None, spent: float = 0) -> Reply:
+        return self._exchange(url, Meter(url, limit, self._endpoint.timeout, write, spent), etag, None)
 
     def post(self, url: str, document: bytes) -> None:
         """Sends JSON, under the same guards."""
-        self._exchange(url, _ERROR_BODY_BYTES, lambda chunk: None, None, document)
+        self._exchange(url, Meter(url, _ERROR_BODY_BYTES, self._endpoint.timeout, len), None, document)
 
-    def _exchange(self, url: str, limit: int, write: Write, etag: str | None, sent: bytes | None) -> Reply:
-        meter = Meter(url, limit, self._endpoint.timeout, write)
+    def _exchange(self, url: str, meter: Meter, etag: str | None, sent: bytes | None) -> Reply:
         try:
             return self._wait(self._follow(_exact(url), meter, etag, sent), meter)
         except TimeoutError:
@@ -105,7 +104,7 @@ class HttpTransport:
         await self._session.close()
 
     async def _follow(self, url: URL, meter: Meter, etag: str | None, sent: bytes | None) -> Reply:
-        for _ in range(MAX_REDIRECTS):
+        for _ in range(MAX_REDIRECTS + 1):
             if url.scheme not in ("http", "https") or not url.raw_host:
                 raise SourceError(f"the source points to {str(url)[:200]!r}, which is not an HTTP address")
             url, proxy = url.with_user(None), self._proxy(url)
