@@ -16,6 +16,12 @@ from federation.sharing import changes, requests
 route = Routes("sharing")
 
 
+class Redacted(RecordDocument):
+    """`pending_stores` could not be reached. They hold the ADO until they are back."""
+
+    pending_stores: list[str]
+
+
 class AccessChange(Input):
     access: Access | None = None
     embargo_until: str | None = None
@@ -101,8 +107,8 @@ def mint_dois(call: Call, id: str) -> sync.Dois:
     "POST /api/records/{id:.+}/redaction",
     "Take one version down for good",
     signed_in=True,
-    reply=RecordDocument,
+    reply=Redacted,
     errors=[409],
 )
 def redact(call: Call, id: str) -> dict[str, Any]:
-    return changes.redact(call.node, call.client, id).to_json()
+    return changes.redaction_document(call.node, changes.redact(call.node, call.client, id))

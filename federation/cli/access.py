@@ -8,7 +8,7 @@ import click
 from accession.holdings.rights import GRANTABLE, Right
 from accession.state import Access
 from accession.wishes import read_embargo
-from federation.cli.console import table
+from federation.cli.console import Checked, table
 from federation.cli.identity import Actor, with_actor
 from federation.dois import sync
 from federation.renderings import record_path
@@ -34,7 +34,12 @@ def show_access(actor: Actor, id: str) -> None:
 @access.command("set")
 @click.argument("id")
 @click.argument("level", required=False, type=click.Choice([it.value for it in Access], case_sensitive=False))
-@click.option("--embargo", metavar="DATE", help="It becomes public then. A level alone ends an embargo.")
+@click.option(
+    "--embargo",
+    type=Checked(read_embargo),
+    metavar="DATE",
+    help="It becomes public then. A level alone ends an embargo.",
+)
 @with_actor
 def set_access(actor: Actor, id: str, level: str | None, embargo: str | None) -> None:
     """Set a record's access. Public metadata cannot become private again."""
@@ -147,9 +152,14 @@ def redact(actor: Actor, accession: str, yes: bool) -> None:
     if not yes and not (sys.stdin.isatty() and click.confirm(f"Erase {accession} for good?", err=True)):
         raise click.UsageError("a redaction cannot be undone; confirm it with --yes")
     record = actor.act(
-        lambda node, client: changes.redact(node, client, accession).to_json(),
+        lambda node, client: changes.redaction_document(node, changes.redact(node, client, accession)),
         f"POST {record_path(accession)}/redaction",
     )
+    for store in record["pending_stores"]:
+        actor.console.warn(
+            f"warning: the store {store} cannot be reached, and still holds the ADO. The node erases it when"
+            " the store is back; `sheaf store list` shows what is pending"
+        )
     actor.console.result(record, f"{record['accession']} is redacted.")
 
 

@@ -4,10 +4,10 @@ import click
 
 from federation.accounts.settings import is_private_channel
 from federation.cli.console import Console, table, with_console
-from federation.cli.identity import read_password, token_option
+from federation.cli.identity import NODE_URL, read_password, token_option
 from federation.remote import RemoteNode
 
-_to_option = click.option("--to", "url", metavar="URL", required=True, help="The node.")
+_to_option = click.option("--to", "url", type=NODE_URL, metavar="URL", required=True, help="The node.")
 
 
 @click.group()

@@ -16,7 +16,7 @@ from accession.state import Access
 from accession.submission import Submission, check_complete, is_bundle, read_bundle, read_paths, write_bundle
 from accession.wishes import read_embargo
 from catalog import Client
-from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, with_console
+from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Checked, Console, with_console
 from federation.cli.identity import identity_options, remote_node
 from federation.errors import EXPECTED, Failure, RemoteError, failure_of
 from federation.node import Node
@@ -68,7 +68,10 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
     "--access", type=click.Choice([it.value for it in Access]), help="By default public, or as it was."
 )
 @click.option(
-    "--embargo", metavar="DATE", help="It becomes public then; until then it is restricted or private."
+    "--embargo",
+    type=Checked(read_embargo),
+    metavar="DATE",
+    help="It becomes public then; until then it is restricted or private.",
 )
 @click.option("--doi", is_flag=True, help="Mint DOIs; for a private record, reserve them.")
 @click.option(

@@ -12,7 +12,7 @@ from catalog import Reading
 from catalog.history.versions import read_moment, row_versions, snapshot_document, table_difference
 from catalog.model.elements import SYSTEM_COLUMNS
 from catalog.tabular.output import JSON, json_array
-from federation.cli.console import Console, with_console
+from federation.cli.console import Checked, Console, with_console
 from federation.resolver import resolution
 from federation.resolver.redirects import paths_to
 from federation.resolver.rows import Row
@@ -64,8 +64,8 @@ def list_versions(console: Console, id: str) -> None:
 
 @history.command("diff")
 @click.argument("table", metavar="SCHEMA:TABLE")
-@click.option("--since", metavar="WHEN", required=True)
-@click.option("--until", metavar="WHEN", help="By default now.")
+@click.option("--since", type=Checked(read_moment), metavar="WHEN", required=True)
+@click.option("--until", type=Checked(read_moment), metavar="WHEN", help="By default now.")
 @_catalog_option
 @with_console
 def list_differences(console: Console, table: str, since: str, until: str | None, catalog: str) -> None:

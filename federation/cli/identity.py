@@ -10,18 +10,27 @@ import msgspec
 
 from catalog import Client, Writing
 from federation.accounts import OPERATOR, Account
-from federation.accounts.tokens import DEFAULT_DAYS
-from federation.cli.console import Console, F, with_console
+from federation.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
+from federation.cli.console import Checked, Console, F, Number, with_console
 from federation.node import Node
+from federation.settings import checked_base_url
 
 if TYPE_CHECKING:
     from federation.remote import RemoteNode
 
+NODE_URL = Checked(checked_base_url)
+
 token_option = click.option("--token", envvar="SHEAF_TOKEN", help="Your token at that node (or SHEAF_TOKEN).")
 days_option = click.option(
-    "--days", type=float, default=DEFAULT_DAYS, show_default=True, help="How long the token lasts."
+    "--days",
+    type=Number(0, MAX_DAYS, min_open=True),
+    default=DEFAULT_DAYS,
+    show_default=True,
+    help="How long the token lasts.",
 )
-_to_option = click.option("--to", "url", metavar="URL", help="A remote node; then no local one is needed.")
+_to_option = click.option(
+    "--to", "url", type=NODE_URL, metavar="URL", help="A remote node; then no local one is needed."
+)
 _as_option = partial(click.option, "--as", metavar="EMAIL", help="Act as this user, not as the operator.")
 
 

@@ -4,20 +4,33 @@ from pathlib import Path
 
 import click
 
-from federation.cli.console import Console, table, with_console
+from accession.names import check_repository_name
+from federation.cli.console import Checked, Console, table, with_console
 from federation.node import Node
-from federation.settings import Settings
+from federation.settings import Settings, checked_base_url
 
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @click.option(
-    "--name", required=True, help="The repository's name in accession numbers. It cannot be changed."
+    "--name",
+    type=Checked(check_repository_name),
+    required=True,
+    help="The repository's name in accession numbers. It cannot be changed.",
 )
 @click.option(
-    "--url", default="http://127.0.0.1:8400", show_default=True, help="Where readers and peers reach it."
+    "--url",
+    type=Checked(checked_base_url),
+    default="http://127.0.0.1:8400",
+    show_default=True,
+    help="Where readers and peers reach it.",
 )
-@click.option("--database", metavar="URL", help="An empty PostgreSQL database to use instead of SQLite.")
+@click.option(
+    "--database",
+    type=Checked(lambda it: Settings(name="A", url="http://a", database=it).checked()),
+    metavar="URL",
+    help="An empty PostgreSQL database to use instead of SQLite.",
+)
 @with_console
 def init(console: Console, folder: Path, name: str, url: str, database: str | None) -> None:
     with Node.create(folder, Settings(name=name, url=url, database=database)) as node:

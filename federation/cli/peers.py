@@ -7,7 +7,7 @@ import click
 import msgspec
 
 from federation import peering
-from federation.cli.console import Console, F, table, with_console
+from federation.cli.console import Checked, Console, F, Number, table, with_console
 from federation.cli.runs import perform
 from harvest import sources
 from harvest.peers import (
@@ -19,22 +19,23 @@ from harvest.peers import (
 )
 from harvest.reports import last_harvest
 
+
+def _setting(name: str, **options: Any) -> Callable[[F], F]:
+    return click.option(f"--{name}", type=Checked(lambda it: peering.checked_settings({name: it})), **options)
+
+
 _SOURCE_OPTIONS = [
     click.option("--prefix", help="OAI-PMH: the metadata format. By default the richest offered."),
     click.option("--set", metavar="S", help="OAI-PMH: only this set."),
-    click.option("--token", help="A bearer token. For Basic authentication, put user:password@ in the URL."),
-    click.option(
-        "--proxy", metavar="URL", help="An HTTP proxy. By default that of http_proxy or https_proxy."
-    ),
-    click.option(
-        "--timeout", type=click.FloatRange(0.1, 3_600), help="Seconds of silence to bear; by default 20."
-    ),
-    click.option("--delay", type=click.FloatRange(0, 3_600), help="Seconds between requests."),
+    _setting("token", help="A bearer token. For Basic authentication, put user:password@ in the URL."),
+    _setting("proxy", metavar="URL", help="An HTTP proxy. By default that of http_proxy or https_proxy."),
+    click.option("--timeout", type=Number(0.1, 3_600), help="Seconds of silence to bear; by default 20."),
+    click.option("--delay", type=Number(0, 3_600), help="Seconds between requests."),
 ]
 _PEER_OPTIONS = [
-    click.option("--every", metavar="INTERVAL", help="Harvest this often, as in 30s, 15m, 1h or 1d."),
-    click.option("--cron", metavar="LINE", help="Harvest at these times (UTC), as in '0 3 * * 0'."),
-    click.option("--key", help="A dump's public key. Without it, the first key seen is trusted."),
+    _setting("every", metavar="INTERVAL", help="Harvest this often, as in 30s, 15m, 1h or 1d."),
+    _setting("cron", metavar="LINE", help="Harvest at these times (UTC), as in '0 3 * * 0'."),
+    _setting("key", help="A dump's public key. Without it, the first key seen is trusted."),
     click.option("--republish/--no-republish", default=None, help="Pass a foreign source's records on."),
     click.option("--mirror/--no-mirror", default=None, help="Keep copies of a node's public ADOs."),
 ]
@@ -86,7 +87,9 @@ def add(console: Console, name: str, url: str, kind: str | None, **options: Any)
 
 @peer.command("set")
 @click.argument("name", metavar="PEER")
-@click.option("--url", help="The source's new address. Its records keep their identity.")
+@click.option(
+    "--url", type=Checked(checked_url), help="The source's new address. Its records keep their identity."
+)
 @_with_options(*_SOURCE_OPTIONS, *_PEER_OPTIONS)
 @with_console
 def change(console: Console, name: str, url: str | None, **options: Any) -> None:

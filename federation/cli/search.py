@@ -12,7 +12,7 @@ from accession.search.rebuild import rebuild_index
 from accession.search.request import DEFAULT_LIMIT, MAX_LIMIT, Search, Sort
 from accession.search.tallies import FACETS
 from federation import searching
-from federation.cli.console import Console, table, with_console
+from federation.cli.console import Checked, Console, table, with_console
 from federation.searching import CitedReply, SearchReply
 
 
@@ -26,9 +26,27 @@ def _facet_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command(context_settings={"ignore_unknown_options": True, "help_option_names": ["--help"]})
 @click.argument("words", metavar="[QUERY]", nargs=-1)
 @_facet_options
-@click.option("--bbox", default="", metavar="W,S,E,N", help="Only records whose places meet this box.")
-@click.option("--begin", default="", metavar="DATE", help="Only records whose periods reach this date.")
-@click.option("--end", default="", metavar="DATE", help="Only records whose periods start by this date.")
+@click.option(
+    "--bbox",
+    type=Checked(lambda it: Search(bbox=it).box),
+    default="",
+    metavar="W,S,E,N",
+    help="Only records whose places meet this box.",
+)
+@click.option(
+    "--begin",
+    type=Checked(lambda it: Search(begin=it).period),
+    default="",
+    metavar="DATE",
+    help="Only records whose periods reach this date.",
+)
+@click.option(
+    "--end",
+    type=Checked(lambda it: Search(end=it).period),
+    default="",
+    metavar="DATE",
+    help="Only records whose periods start by this date.",
+)
 @click.option("--sort", type=click.Choice(get_args(Sort)), default="relevance", show_default=True)
 @click.option("--limit", type=click.IntRange(0, MAX_LIMIT), help=f"{DEFAULT_LIMIT}; with --format, all.")
 @click.option("--after", metavar="NEXT", help="Continue after the page that gave this.")

@@ -113,7 +113,8 @@ async def _serve(node: Node, host: str, port: int, stop: _Stop) -> None:
 async def _listen(runner: web.AppRunner, host: str, port: int) -> None:
     try:
         await web.TCPSite(runner, host, port).start()
-    except OSError as error:
+    except (OSError, UnicodeError) as error:
+        reason = getattr(error, "strerror", "it is not a host's name")
         raise SheafError(
-            f"cannot listen on {host}, port {port}: {error.strerror}", "choose another with --port"
+            f"cannot listen on {host}, port {port}: {reason}", "choose another with --port or --host"
         ) from None

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 from accession.errors import Conflict, require_account
 from accession.holdings import model
@@ -60,6 +61,14 @@ def redact(node: Node, client: Client, id: str) -> Record:
     node.blobs.erase_copies(record.version.name)
     node.publisher.publish()
     return record
+
+
+def redaction_document(node: Node, record: Record) -> dict[str, Any]:
+    """`pending_stores` were down, and still hold the ADO. The sweep erases it when they are back."""
+    with node.holdings.read() as view:
+        query = "SELECT DISTINCT store FROM intent WHERE name = ? ORDER BY store"
+        pending = [store for (store,) in view.sql.rows(query, [record.version.name])]
+    return record.to_json() | {"pending_stores": pending}
 
 
 def own_records(node: Node, client: Client, before: int = 2**62) -> list[OwnRecord]:

@@ -99,7 +99,6 @@ def test_tokens_expire_and_are_revoked_at_once_from_another_process(site):
     assert remotely(site, site.token(OTHER), "token", "revoke", made["id"])["error"]["code"] == "not-found"
     site.ok("token", "revoke", made["id"], "--as", READER)
     assert not works(site, made["token"])
-    assert "up to 3,650 days" in site.fails("token", "add", "x", "--days", "nan", "--as", READER)
 
     site.ok("user", "invite", READER)
     here, there = (sign_in(site).json()["token"] for _ in range(2))

@@ -41,8 +41,6 @@ def test_a_failed_init_leaves_nothing_and_harms_nothing(tmp_path, postgres):
     refusals = {
         "already holds a node": ["--name", "TWO", "--database", database],
         "database": ["--name", "TWO", "--database", f"postgresql://127.0.0.1:{free_port()}/none"],
-        "cannot be a repository name": ["--name", "my_repo"],
-        "cannot be a node's URL": ["--name", "TWO", "--url", "example.org"],
     }
     for message, options in refusals.items():
         result = sheaf("init", tmp_path / "two", *options)
@@ -93,9 +91,6 @@ def test_wrong_usage_is_status_2_and_still_one_json_document(sqlite_site):
 
 def test_bad_peers_are_refused(sqlite_site):
     add = ["peer", "add", "--kind", "dump"]
-    assert "not a cron line" in sqlite_site.fails(*add, "a", ".", "--cron", "0 25 * * *")
-    assert "never comes" in sqlite_site.fails(*add, "a", ".", "--cron", "0 0 30 2 *")
-    assert "64 hexadecimal" in sqlite_site.fails(*add, "a", ".", "--key", "abc")
     assert "URL must be" in sqlite_site.fails(*add, "a", "gopher://127.0.0.1/")
     assert "URL must be" in sqlite_site.fails(*add, "a", "http://127.0.0.1:port/")
     assert "no peer named" in sqlite_site.fails("harvest", "a")

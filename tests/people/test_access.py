@@ -125,7 +125,8 @@ def test_an_embargo_lifts_without_a_server_unless_it_was_ended_or_withdrawn(sqli
 
 @pytest.mark.parametrize("end", ["2001-01-01", "9999-01-01", "soon", "03/04/2099", "2099"])
 def test_an_unusable_embargo_is_refused(sqlite_site, tmp_path, end):
-    assert "embargo" in sqlite_site.fails("deposit", write_dataset(tmp_path / "in", "Kelp"), "--embargo", end)
+    refused = sqlite_site.run("deposit", write_dataset(tmp_path / "in", "Kelp"), "--embargo", end)
+    assert refused.status == 2 and "an embargo" in refused.err
     assert sqlite_site.stored_files() == []
 
 

@@ -166,7 +166,9 @@ def test_a_redaction_reaches_a_store_that_was_down(site, vault):
     receipt = site.deposit("Kelp")
     site.ok("store", "replicate", "vault", "--all")
     with vault.down():
-        site.ok("redact", receipt["accession"], "--yes")
+        redacted = site.run("redact", receipt["accession"], "--yes", "--json")
+        assert (redacted.status, redacted.json["pending_stores"]) == (0, ["vault"])
+        assert "warning: the store vault" in redacted.err
         assert archive_of(site).names() == [f"{receipt['name']}.state.bkm"]
         assert [it["pending"] for it in site.ok("store", "list")] == [0, 2]
     assert verify(site) == (0, 0, 0, 0)

@@ -1,0 +1,45 @@
+"""An option whose value cannot be read is wrong usage, and is refused before any node is opened."""
+
+import shlex
+
+import pytest
+
+from tests.support.nodes import sheaf
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("peer add a . --every soon", "not an interval"),
+        ("peer set a --every 0s", "not an interval"),
+        ("peer add a . --cron '0 25 * * *'", "not a cron line"),
+        ("peer add a . --cron '0 0 30 2 *'", "never comes"),
+        ("peer add a . --key abc", "64 hexadecimal"),
+        ("peer add a . --proxy ftp://127.0.0.1", "http or https"),
+        ("peer probe . --token 'a b'", "no token has"),
+        ("peer add a . --timeout nan", "not a number"),
+        ("peer add a . --delay nan", "not a number"),
+        ("peer set a --url gopher://127.0.0.1", "URL must be"),
+        ("init new --name 'a b'", "repository name"),
+        ("init new --name A --url nowhere", "a node's URL"),
+        ("init new --name A --database sqlite", "postgresql://"),
+        ("token add x --days nan", "not a number"),
+        ("token add x --days 0", "range"),
+        ("user token a@example.org --days 3651", "range"),
+        ("access set x --embargo soon", "end of an embargo"),
+        ("deposit . --to nowhere", "a node's URL"),
+        ("account reset a@example.org --to nowhere", "a node's URL"),
+        ("search --bbox 1,2,3", "bounding box"),
+        ("search --begin soon", "not a date"),
+        ("search --end soon", "not a date"),
+        ("history diff a:b --since soon", "nor a date"),
+        ("history diff a:b --since 2020-01-01 --until soon", "nor a date"),
+    ],
+)
+def test_a_malformed_option_is_status_2(tmp_path, monkeypatch, line, cause):
+    monkeypatch.chdir(tmp_path)
+    words = shlex.split(line)
+    result = sheaf(*words, "--json")
+    assert (result.status, result.json["error"]["code"]) == (2, "usage")
+    assert f"'{words[-2]}'" in result.err and cause in result.err
+    assert list(tmp_path.iterdir()) == []
