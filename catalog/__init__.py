@@ -1,8 +1,9 @@
-"""The entity-relationship catalog with snapshots. Usable alone as a library: see docs/catalog.md."""
+"""The entity-relationship catalog with snapshots. docs/catalog.md names what is public."""
 
 from catalog.catalog import Catalog
-from catalog.errors import CatalogError, Conflict, Forbidden, Invalid, NotFound, Unavailable
+from catalog.errors import CatalogError, Conflict, Forbidden, Invalid, NotFound, Unauthenticated, Unavailable
 from catalog.history.locate import Location
+from catalog.ids import decode_snapshot, encode_snapshot, snapshot_at, snapshot_time
 from catalog.policy.client import Client
 from catalog.reading import Reading
 from catalog.registry import Catalogs
@@ -19,6 +20,11 @@ __all__ = [
     "Location",
     "NotFound",
     "Reading",
+    "Unauthenticated",
     "Unavailable",
     "Writing",
+    "decode_snapshot",
+    "encode_snapshot",
+    "snapshot_at",
+    "snapshot_time",
 ]

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+from catalog.editing.guard import WriteGuard
 from catalog.errors import Conflict, Forbidden, Invalid, NotFound
 from catalog.ids import decode_rid, encode_rid
 from catalog.model.builtin import LEASES, public_table
 from catalog.model.elements import Column, Key, Table
 from catalog.model.scalars import Stored
 from catalog.policy.access import Access
-from catalog.policy.writes import WriteGuard
 from catalog.query import syntax
 from catalog.query.compiler import Columns, compile_plan
 from catalog.query.paths import PathResolver

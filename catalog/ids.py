@@ -47,8 +47,8 @@ def rid_spellings(text: str) -> list[str]:
         return [text, text]
 
 
-def encode_snapshot(microseconds: int) -> str:
-    return encode_rid(microseconds)
+def encode_snapshot(snapshot: int) -> str:
+    return encode_rid(snapshot)
 
 
 def decode_snapshot(text: str) -> int:

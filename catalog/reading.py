@@ -94,7 +94,7 @@ class Reading:
         parsed = parse_template(url)
         compiled = self.compile(parsed.query, limited=limit is not None)
         rows = self._fetch(compiled, parsed.values(values), limit)
-        return python_rows(compiled.outputs, compiled.columns(rows))
+        return _python_rows(compiled.outputs, compiled.columns(rows))
 
     def compile(self, query: syntax.Query, *, limited: bool = False) -> Compiled:
         general = self._compile(query, limited, ())
@@ -145,6 +145,16 @@ class Reading:
                 )
         return None
 
+    def allows(self, table: Table, rid: str, right: str) -> bool:
+        """Whether the client has a right on a live row. Where bindings decide, it depends on the row."""
+        if (known := self.access.right(table, right)) is not None:
+            return known
+        builder = Builder(self.sql.dialect)
+        relations = Relations(builder, self.access, historical=False)
+        test = relations.allows_rid(table, right, builder.constant(rid, "text"))
+        statement = builder.finish(f"SELECT 1 WHERE {test}")
+        return bool(self.sql.rows(statement.sql, statement.parameters(self._arguments())))
+
     def _compile(self, query: syntax.Query, limited: bool, parts: tuple[tuple[int, Parts], ...]) -> Compiled:
         def build() -> Compiled:
             plan, dialect = plan_query(self.access, query), self.sql.dialect
@@ -181,7 +191,7 @@ class Reading:
         return bool(self.sql.rows(statement.sql, statement.parameters(self._arguments())))
 
 
-def python_rows(outputs: list[Output], columns: Columns) -> list[dict[str, Any]]:
+def _python_rows(outputs: list[Output], columns: Columns) -> list[dict[str, Any]]:
     for position, output in enumerate(outputs):
         if read := python_reader(output.type):
             columns[position] = [None if value is None else read(value) for value in columns[position]]

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
 
+from catalog.editing.definitions import Draft
+from catalog.editing.guard import WriteGuard
 from catalog.errors import Conflict, Forbidden, Invalid
 from catalog.history.models import ModelCache, differences, save_model
 from catalog.model.builtin import with_system_columns
-from catalog.model.definitions import Draft
 from catalog.model.elements import Column, Table
 from catalog.model.values import store_all
 from catalog.policy.access import Access
-from catalog.policy.bindings import follow_model_change
 from catalog.policy.client import Client
-from catalog.policy.writes import WriteGuard
+from catalog.query.bindings import follow_model_change
 from catalog.reading import Reading
 from catalog.storage.database import Head, Sql
 from catalog.storage.layout import migrate
@@ -37,7 +37,7 @@ class Writing(Reading):
 
     def at(self, snapshot: int) -> Reading:
         # What is not yet committed must stay out of the cache that other threads share.
-        unchanged = self.head[2:4] == self._head[2:4]
+        unchanged = (self.head.model, self.head.amended) == (self._head.model, self._head.amended)
         return Reading(
             self.sql, self.head, self._models if unchanged else ModelCache(), self.client, snapshot
         )

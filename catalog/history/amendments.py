@@ -12,7 +12,7 @@ from catalog.model.fields import read_annotations
 from catalog.model.scalars import Stored
 from catalog.model.values import store
 from catalog.policy.acls import read_acls
-from catalog.policy.bindings import read_bindings
+from catalog.query.bindings import read_bindings
 from catalog.reading import Reading
 from catalog.writing import Writing
 

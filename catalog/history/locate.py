@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from catalog.history.models import ALIVE, decode_element
 from catalog.ids import rid_spellings
+from catalog.model.builtin import LEASES
 from catalog.model.elements import Table
 from catalog.storage.database import Sql
 
@@ -46,6 +47,4 @@ def traces(sql: Sql, tables: list[Table], rid: str, snapshot: int) -> Iterator[T
             probes.append(f"SELECT {n}, rid, died FROM {table.past} {where}")
         found += sql.rows(" UNION ALL ".join(probes), [*spellings, snapshot] * len(probes))
     latest = {n: Trace(tables[n], rid, None if died > snapshot else died) for n, rid, died in sorted(found)}
-    yield from sorted(
-        latest.values(), key=lambda it: (it.table.name == "ERMrest_RID_Lease", -(it.died or ALIVE))
-    )
+    yield from sorted(latest.values(), key=lambda it: (it.table.name == LEASES, -(it.died or ALIVE)))

@@ -1,1 +1,1 @@
-"""The entity-relationship model: types, elements, documents and changes."""
+"""The entity-relationship model: its elements, and the types and values of columns."""

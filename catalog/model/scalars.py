@@ -22,7 +22,7 @@ NAN = "NaN"  # SQLite turns a float NaN into null. As text it sorts last, as it 
 _TRUTH = dict.fromkeys(("t", "true", "y", "yes", "on", "1"), 1) | dict.fromkeys(
     ("f", "false", "n", "no", "off", "0"), 0
 )
-_LOOSE_ZONE = re.compile(r"\s*(?:UTC|GMT|z)$|\s+(?=[-+Z][\d:]*$)")
+_LOOSE_ZONE = re.compile(r"(?<!\s)(?:\s*+(?:UTC|GMT|z)$|\s++(?=[-+Z][\d:]*+$))")
 _LONE_DIGIT = re.compile(r"(?<![\d.])(\d)(?!\d)")
 
 

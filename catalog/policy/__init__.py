@@ -1,1 +1,1 @@
-"""Who may do what: clients, static ACLs and ACL bindings."""
+"""Who may do what: clients, static ACLs, and the rights that follow from them and from ACL bindings."""

@@ -8,7 +8,7 @@ from typing import Any
 
 from catalog.model.elements import Column, Element, Table
 from catalog.policy.access import Access
-from catalog.policy.bindings import resolve
+from catalog.query.bindings import resolve
 from catalog.query.conditions import Scope
 from catalog.query.plan import Constant, Test
 from catalog.query.statement import Builder, chain

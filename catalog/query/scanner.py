@@ -39,8 +39,8 @@ class Scanner:
         position = self.position + ahead
         return self.tokens[position] if position < len(self.tokens) else END
 
-    def at_word(self, ahead: int = 0) -> bool:
-        return _WORD.match(self.peek(ahead)) is not None
+    def at_word(self) -> bool:
+        return _WORD.match(self.peek()) is not None
 
     def take(self, token: str) -> bool:
         if self.tokens[self.position] != token:

@@ -13,7 +13,7 @@ _WORD = re.compile(r"[^\W_]+")
 
 def parse_text_search(text: str, predicate: Callable[[str, str], Filter]) -> Filter:
     """`predicate` makes the test for a run of words, given "word" or "prefix" and those words."""
-    tokens = ["", *reversed(_TOKEN.findall(re.sub(r"\s*<->\s*", "-", text)))]
+    tokens = ["", *reversed(_TOKEN.findall("-".join(it.strip() for it in text.split("<->"))))]
     malformed = Invalid(f"{excerpt(text)} is not a text-search query", "Join words with &, | and !.")
 
     def take(token: str) -> bool:

@@ -8,10 +8,10 @@ from typing import Any
 from urllib.parse import quote
 
 from catalog.changes import Change
+from catalog.editing.enrolment import enrol
 from catalog.errors import Conflict, Invalid, UnsupportedType, excerpt
 from catalog.model.elements import Column, Table
 from catalog.model.types import TYPES
-from catalog.policy.enrolment import enrol
 from catalog.query import syntax
 from catalog.query.compiler import Columns
 from catalog.query.parser import parse
@@ -155,20 +155,16 @@ def _limit(call: Call) -> int | None:
 def _media_type(call: Call, default: str) -> str:
     asked = call.option("accept") or ""
     asked = _SHORT_NAMES.get(asked, asked)
-    return (
-        asked
-        if asked in _SUFFIXES
-        else preferred(call.headers.get("Accept", ""), tuple(_SUFFIXES)) or default
-    )
+    return asked if asked in _SUFFIXES else _preferred(call.headers.get("Accept", "")) or default
 
 
 @lru_cache(maxsize=64)
-def preferred(accept: str, offered: tuple[str, ...]) -> str | None:
+def _preferred(accept: str) -> str | None:
     """The offered type that an Accept header names with the highest weight. Wildcards name none."""
     best, best_weight = None, 0.0
     for item in accept.lower().split(","):
         stated = re.search(r";\s*q=([01](?:\.\d*)?)", item)
         name, weight = item.partition(";")[0].strip(), float(stated[1]) if stated else 1.0
-        if name in offered and weight > best_weight:
+        if name in _SUFFIXES and weight > best_weight:
             best, best_weight = name, weight
     return best

@@ -35,8 +35,12 @@ class Reply:
         return self
 
 
+def json_line(document: Any) -> bytes:
+    return msgspec.json.encode(document) + b"\n"
+
+
 def json_reply(document: Any, status: int = 200) -> Reply:
-    return Reply(status, msgspec.json.encode(document) + b"\n", JSON)
+    return Reply(status, json_line(document), JSON)
 
 
 class NotModified(Exception):

@@ -13,9 +13,8 @@ from catalog.query.scanner import unescape
 from catalog.reading import Reading
 from catalog.rest.data_api import data_etag
 from catalog.rest.exchange import Reply, Target, json_reply
+from catalog.rest.model_paths import AMENDABLE
 from catalog.tabular.output import JSON, json_array
-
-_ASPECTS = {"acl": "acls", "acl_binding": "acl_bindings", "annotation": "annotations"}
 
 
 def read_snapshot(text: str) -> int:
@@ -64,17 +63,17 @@ def answer(target: Target) -> Reply:
     first, last = bounds.split(",")
     start, until = read_snapshot(first) if first else 0, read_snapshot(last) if last else ALIVE
     api, subject, where = [*rest, "", "", ""][:3]
-    if api not in ("", "attribute", *_ASPECTS) or len(rest) > (4 if api == "attribute" else 3):
+    if api not in ("", "attribute", *AMENDABLE) or len(rest) > (4 if api == "attribute" else 3):
         raise NotFound(f"there is no resource {excerpt(target.path)}")
     id = decode_rid(unescape(subject)) if subject else ROOT
-    call.allow("GET", "PUT" if api in _ASPECTS else "DELETE")
+    call.allow("GET", "PUT" if api in AMENDABLE else "DELETE")
     if call.method == "GET":
         return _range(target, id if api else None, start, until)
     with target.write() as tx:
         tx.access.require(tx.model.root, "owner")
         call.check_preconditions(data_etag(call, tx))
-        if api in _ASPECTS:
-            amendments.amend(tx, id, _ASPECTS[api], call.document(), start, until)
+        if api in AMENDABLE:
+            amendments.amend(tx, id, AMENDABLE[api], call.document(), start, until)
         elif api:
             amendments.redact(tx, id, start, until, _filter(where) if where else None)
         elif first or not last:

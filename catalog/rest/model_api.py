@@ -4,16 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from catalog.editing.alterations import alter, drop
+from catalog.editing.definitions import Draft
 from catalog.errors import Conflict, Forbidden, NotFound, excerpt
 from catalog.ids import encode_snapshot
-from catalog.model.alterations import alter, drop
-from catalog.model.definitions import Draft
-from catalog.model.documents import describe
 from catalog.model.elements import Column, Element, ForeignKey, Key, Schema, Table
 from catalog.model.fields import shaped
 from catalog.query.scanner import unescape
 from catalog.reading import Reading
-from catalog.rest.exchange import Call, Reply, Target, json_reply
+from catalog.rest.exchange import Call, Reply, Target, json_line, json_reply
+from catalog.rest.model_documents import describe
 from catalog.rest.model_paths import Resource, resolve
 from catalog.tabular.output import JSON
 from catalog.writing import Writing
@@ -56,9 +56,7 @@ def _get(view: Reading, resource: Resource) -> Reply:
 
 def _whole_model(view: Reading) -> bytes:
     state = {"snaptime": encode_snapshot(view.model_version), "features": FEATURES}
-    body = json_reply(state | describe(view.access, view.model.root)).body
-    assert isinstance(body, bytes)
-    return body
+    return json_line(state | describe(view.access, view.model.root))
 
 
 def _documents(view: Reading, elements: list[Element], status: int = 200, *, listed: bool = False) -> Reply:

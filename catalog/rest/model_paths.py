@@ -7,7 +7,8 @@ from catalog.model.elements import Column, Element, ForeignKey, Key, Schema, Tab
 from catalog.policy.access import Access
 from catalog.query.scanner import END, Scanner
 
-PROPERTIES = {"acl": "acls", "acl_binding": "acl_bindings", "annotation": "annotations", "comment": "comment"}
+AMENDABLE = {"acl": "acls", "acl_binding": "acl_bindings", "annotation": "annotations"}
+_PROPERTIES = AMENDABLE | {"comment": "comment"}
 _PARTS: dict[str, type[Element]] = {"column": Column, "key": Key, "foreignkey": ForeignKey}
 
 
@@ -29,9 +30,9 @@ def resolve(access: Access, path: str) -> Resource:
     resource = walk.elements()
     if walk.segments:
         word = walk.segments.pop(0)
-        if word not in PROPERTIES or resource.is_list or len(walk.segments) > 1:
+        if word not in _PROPERTIES or resource.is_list or len(walk.segments) > 1:
             raise NotFound(f"there is no resource {excerpt(path)}")
-        resource.property, resource.item = PROPERTIES[word], walk.names()[0] if walk.segments else None
+        resource.property, resource.item = _PROPERTIES[word], walk.names()[0] if walk.segments else None
         if len(resource.elements) > 1:
             raise Conflict(f"{excerpt(path)} names several foreign keys", "Add /reference/table/columns.")
     return resource
@@ -78,7 +79,7 @@ class _Walk:
         return Resource(parent, kind, self._access.visible(parent, kind), is_list=True)
 
     def _missing(self) -> type[CatalogError]:
-        return Conflict if len(self.segments) > 1 and self.segments[0] not in PROPERTIES else NotFound
+        return Conflict if len(self.segments) > 1 and self.segments[0] not in _PROPERTIES else NotFound
 
     def _find(self, parent: Element, kind: type[Element]) -> Element:
         (name,) = self.names()

@@ -8,7 +8,6 @@ from urllib.parse import quote
 
 from catalog.errors import CatalogGone, Conflict, Forbidden, Invalid, NotFound, excerpt, suggest
 from catalog.ids import encode_snapshot
-from catalog.model.documents import summary
 from catalog.model.fields import Document, shaped
 from catalog.policy.acls import read_acl
 from catalog.policy.client import Client
@@ -18,6 +17,7 @@ from catalog.registry import Catalogs
 from catalog.rest import data_api, history_api, model_api
 from catalog.rest.exchange import Call, Reply, Target, json_reply
 from catalog.rest.model_api import FEATURES
+from catalog.rest.model_documents import summary
 
 _APIS: dict[str, Callable[[Target], Reply]] = {
     **dict.fromkeys(APIS, data_api.answer),

@@ -8,9 +8,9 @@ from aiohttp import web
 
 from accession.errors import Conflict, Invalid
 from catalog import CatalogError, Reading, Writing
+from catalog.editing.enrolment import enrol
 from catalog.model.elements import Column, ForeignKey, Table
 from catalog.model.values import store, to_json
-from catalog.policy.enrolment import enrol
 from federation.api.routing import Call
 from federation.web.browser import places
 from federation.web.browser.places import Place, TextRow
@@ -33,7 +33,7 @@ def row_form(call: Call) -> web.Response:
     with places.reading(call, place) as view:
         table = places.table_named(view, place)
         row = places.one_row(view, table, place.rid) if place.rid else None
-        may_delete = row is not None and places.allows(view, table, place.rid, "delete")
+        may_delete = row is not None and view.allows(table, place.rid, "delete")
         if not may_delete:
             view.access.require(table, "update" if row else "insert")
         return page(

@@ -14,9 +14,7 @@ from catalog.model.scalars import Stored
 from catalog.model.types import Type
 from catalog.model.values import to_text
 from catalog.query.parser import parse
-from catalog.query.relations import Relations
 from catalog.query.scanner import unescape
-from catalog.query.statement import Arguments, Builder
 from federation.api.routing import Call
 from federation.web.wording import escaped
 
@@ -75,18 +73,6 @@ def table_named(view: Reading, place: Place) -> Table:
         return view.table(place.table)
     except Conflict as error:  # as ERMrest has it, but for a page it is a wrong address
         raise NotFound(error.message, error.hint) from None
-
-
-def allows(view: Reading, table: Table, rid: str, right: str) -> bool:
-    """Where bindings decide, it depends on the row."""
-    if (known := view.access.right(table, right)) is not None:
-        return known
-    builder = Builder(view.sql.dialect)
-    test = Relations(builder, view.access, historical=False).allows_rid(
-        table, right, builder.constant(rid, "text")
-    )
-    statement = builder.finish(f"SELECT 1 WHERE {test}")
-    return bool(view.sql.rows(statement.sql, statement.parameters(Arguments(snapshot=view.snapshot))))
 
 
 def shown_columns(view: Reading, table: Table) -> list[Column]:

@@ -124,7 +124,7 @@ def row(call: Call, query: Travel) -> web.Response:
             history=_history(view, place.rid),
             deleted=bool(found.snapshot) and not asked.snapshot,
             cite_as=f"{prefix}:" if prefix else f"{settings.url}/id/",
-            may_edit=any(places.allows(view, held, place.rid, it) for it in ("update", "delete")),
+            may_edit=any(view.allows(held, place.rid, it) for it in ("update", "delete")),
         )
 
 

@@ -27,10 +27,8 @@ def _add_missing(model: Model, rows: Rows, name: str, by_id: dict[str, dict[str,
         return
     present = {id for (id,) in rows.find(table, [key], zip(by_id), [key])}
     for id in sorted(by_id.keys() - present):
-        given, columns = (
-            by_id[id] | {"ID": id},
-            [it for it in model.children(table, Column) if not it.is_system],
-        )
+        given = by_id[id] | {"ID": id}
+        columns = [it for it in model.children(table, Column) if not it.is_system]
         values = {it.id: [store(it.type, given[it.name])] for it in columns if it.name in given}
         if all(it.nullok or values.get(it.id, [it.default]) != [None] for it in columns):
             rows.insert(table, 1, values)

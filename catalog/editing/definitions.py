@@ -14,8 +14,8 @@ from catalog.model.model import Model
 from catalog.model.values import store, to_json
 from catalog.policy.access import Access
 from catalog.policy.acls import read_acls
-from catalog.policy.bindings import read_bindings
 from catalog.policy.client import Client
+from catalog.query.bindings import read_bindings
 
 E = TypeVar("E", bound=Element)
 

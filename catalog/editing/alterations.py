@@ -4,9 +4,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from catalog.editing.definitions import Draft, with_constraints
 from catalog.errors import Conflict
 from catalog.model import fields
-from catalog.model.definitions import Draft, with_constraints
 from catalog.model.elements import SYSTEM_COLUMNS, Column, Element, ForeignKey, Key, Schema, Table
 from catalog.model.fields import Document, read_name, shaped
 
