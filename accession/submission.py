@@ -14,6 +14,7 @@ from accession.bag import BagWriter, Fixity, check_checksum
 from accession.errors import BadBundle, Invalid, TooLarge
 from accession.payload import MAX_FILES, PayloadFile, collect_files
 from formats import Finding, FormatError, Metadata, bkm
+from formats.detection import METADATA_SUFFIXES
 
 Warn = Callable[[str], None]
 
@@ -110,7 +111,7 @@ def check_complete(submission: Submission) -> None:
 
 def metadata_among(names: Iterable[str]) -> str | None:
     spellings = {name.lower(): name for name in sorted(names)}
-    wanted = (f"metadata{suffix}" for suffix in formats.METADATA_SUFFIXES)
+    wanted = (f"metadata{suffix}" for suffix in METADATA_SUFFIXES)
     return next((spellings[name] for name in wanted if name in spellings), None)
 
 

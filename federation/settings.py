@@ -25,7 +25,7 @@ from federation.resolver.settings import ResolverSettings
 from federation.retrievals.settings import RetrievalSettings
 from federation.stores.settings import FixitySettings
 from formats.encoding import decode
-from formats.plain import plain_toml
+from formats.toml_text import plain_toml
 
 SETTINGS_FILE = "sheaf.toml"
 SETTINGS_FORMAT = 1

@@ -1,16 +1,14 @@
-"""Bytes to Metadata and back. Pure: no database, no network, no clock."""
+"""Bytes to Metadata and back, with no database, network or clock. docs/formats.md names what is public."""
 
-from formats import bkm, citation, turtle, vocabulary
-from formats.deposit import check_deposit
+from formats.citation import cite
 from formats.errors import Finding, FormatError
 from formats.fields import DataFile
-from formats.inputs import METADATA_SUFFIXES, read_metadata, read_records, remap
+from formats.inputs import read_metadata, read_records
 from formats.metadata import Metadata
 from formats.outputs import OUTPUTS, write, write_many
 from formats.parameter import Parameter, Term
 
 __all__ = [
-    "METADATA_SUFFIXES",
     "OUTPUTS",
     "DataFile",
     "Finding",
@@ -18,14 +16,9 @@ __all__ = [
     "Metadata",
     "Parameter",
     "Term",
-    "bkm",
-    "check_deposit",
-    "citation",
+    "cite",
     "read_metadata",
     "read_records",
-    "remap",
-    "turtle",
-    "vocabulary",
     "write",
     "write_many",
 ]

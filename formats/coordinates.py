@@ -14,6 +14,7 @@ _NAMED_SIDE = re.compile(
 _WKT = re.compile(
     r"(?:<(?P<system>[^>]*)> ?|SRID=4326;)?(?:MULTI)?(?:POINT|LINESTRING|POLYGON) ?\(", re.IGNORECASE
 )
+_LATITUDE_FIRST = re.compile(r"EPSG/.*/4\d{3}$")  # the geographic systems
 _GML_CORNERS = re.compile(r"lowerCorner>([^<]{0,200})<.{0,200}?upperCorner>([^<]{0,200})<")
 
 
@@ -72,9 +73,7 @@ def find_box(text: str) -> Box | None:
     """The box of a geometry in WKT, GeoJSON or GML, or of named sides as in a DCMI Box or Point."""
     if wkt := _WKT.match(text):
         numbers = numbers_in(text[wkt.end() :])
-        if re.search(
-            r"EPSG/.*/4\d{3}$", (wkt["system"] or "")[:200]
-        ):  # geographic systems put latitude first
+        if _LATITUDE_FIRST.search((wkt["system"] or "")[:200]):
             return outline_box(numbers)
         return enclosing_box(numbers[0::2], numbers[1::2])
     if text.startswith("{") and '"coordinates"' in text:

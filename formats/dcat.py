@@ -1,27 +1,23 @@
-"""Pages of a DCAT catalog: read from RDF or data.json, and written with Hydra paging."""
+"""Reads the datasets and the Hydra paging of a DCAT catalog, from RDF or data.json."""
 
 import re
 from collections import deque
-from collections.abc import Iterable
 from functools import partial
 from typing import Any
 from urllib.parse import urljoin
 
 from formats import data_json, json_text, schemaorg
+from formats.detection import detect_syntax
 from formats.encoding import decode
 from formats.errors import Finding, FormatError, Warn, ignore
-from formats.identifiers import to_iri
-from formats.inputs import detect_syntax
 from formats.limits import Budget
 from formats.metadata import Metadata
 from formats.page import Page
 from formats.rdf import parsing, writers
-from formats.rdf.describe import describe, describe_exactly
 from formats.rdf.exact import to_metadata
 from formats.rdf.graph import Literal, Node, Value, charge, size_of
-from formats.turtle import catalog_node
 from formats.xml.parsing import Element, local_name
-from formats.xml.repair import GAP, parse_repairing
+from formats.xml.repair import has_gap, parse_repairing
 
 _OTHER_DATASETS = {"schema:Dataset", "http://purl.org/dc/dcmitype/Dataset"}
 _CATALOGS = {"dcat:Catalog", "hydra:Collection", "hydra:PagedCollection", "hydra:PartialCollectionView"}
@@ -60,34 +56,6 @@ def read_page(data: bytes, url: str | None = None) -> Page:
     return page
 
 
-def write_page(
-    syntax: str,
-    title: str,
-    url: str,
-    records: Iterable[tuple[str, Metadata]],
-    *,
-    page_url: str,
-    first_url: str | None = None,
-    next_url: str | None = None,
-    total: int | None = None,
-    exact: bool = True,
-) -> bytes:
-    """A page of (IRI, metadata) pairs as "turtle", "rdfxml" or "jsonld". `url` names the catalog.
-
-    Give IRIs without a version and absolute URLs. `exact` adds every BKM parameter, for other nodes.
-    """
-    datasets = [(describe_exactly if exact else describe)(metadata, iri) for iri, metadata in records]
-    catalog = catalog_node(title, url)
-    for dataset in datasets:
-        catalog.add("dcat:dataset", dataset)
-    # Older harvesters know only the second type and nextPage. CKAN writes the links as plain text too.
-    view = Node(to_iri(page_url), "hydra:PartialCollectionView", "hydra:PagedCollection")
-    for name, link in ("first", first_url), ("next", next_url), ("nextPage", next_url):
-        view.add(f"hydra:{name}", Literal(to_iri(link)) if link else None)
-    view.add("hydra:totalItems", None if total is None else Literal(str(total), None, "xsd:integer"))
-    return writers.SYNTAXES[syntax]([catalog.add("hydra:view", view), view, *datasets])
-
-
 def from_turtle(text: str, repair: Warn | None = None, *, untyped: bool = False) -> Page:
     return _file(parsing.parse_turtle(text, None, repair), untyped)
 
@@ -109,7 +77,7 @@ def remap(original: bytes, kind: str) -> Metadata:
 
 def _parse_xml(data: bytes, url: str | None, warn: Warn) -> list[Node]:
     root, repaired, _ = parse_repairing(data, "RDF", warn)
-    if next(root.iter("{*}" + GAP), None) is not None:
+    if has_gap(root):
         raise FormatError("bad-xml", "the RDF/XML is cut off or has elements that are never closed")
     if repaired and any(map(_VITAL_END_TAG.search, root.itertext())):
         raise FormatError("bad-xml", "the RDF/XML has a broken tag around a dataset or the next page")

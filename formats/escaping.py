@@ -2,18 +2,18 @@
 
 import re
 
-FORBIDDEN = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
-_FORBIDDEN = re.compile(f"[{FORBIDDEN}]")
-_TO_ESCAPE = re.compile(rf"[\\{FORBIDDEN}]")
+_RANGES = "\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff"
+FORBIDDEN = re.compile(f"[{_RANGES}]")
+_TO_ESCAPE = re.compile(rf"[\\{_RANGES}]")
 _ESCAPE = re.compile(r"\\u([0-9A-Fa-f]{4})")
 
 
 def is_legal(text: str) -> bool:
-    return text.isprintable() or not _FORBIDDEN.search(text)
+    return text.isprintable() or not FORBIDDEN.search(text)
 
 
 def legal(text: str) -> str:
-    return text if text.isprintable() else _FORBIDDEN.sub("\ufffd", text)
+    return text if text.isprintable() else FORBIDDEN.sub("\ufffd", text)
 
 
 def escape(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Recognises DOIs, ORCIDs and web addresses and language tags in their many spellings."""
+"""Recognises DOIs, ORCIDs, web addresses and language tags in their many spellings."""
 
 import re
 from urllib.parse import quote, unquote

@@ -1,55 +1,19 @@
-"""Tells formats apart by their content, and hands each to its reader."""
+"""Hands a file of any format to its reader."""
 
-import re
 from collections.abc import Callable
-from pathlib import PurePath
 
 from formats import bkm, json_text
 from formats import vocabulary as v
 from formats.bkm.advice import advise_on
 from formats.deposit import check_deposit
-from formats.encoding import decode, marked_encoding
+from formats.detection import detect_syntax, head_of
+from formats.encoding import decode
 from formats.errors import Finding, FormatError, Warn, ignore
-from formats.limits import check_size
 from formats.metadata import Metadata
 from formats.page import Page
 
-_BY_SUFFIX = {
-    ".bkm": "bkm",
-    ".toml": "toml",
-    ".json": "json",
-    ".ttl": "turtle",
-    ".jsonld": "json",
-    ".rdf": "xml",
-    ".xml": "xml",
-}
-METADATA_SUFFIXES = tuple(_BY_SUFFIX)
 
-_BKM_LINE = r"bkm_metadata_version|[a-z0-9-]+[._,]\d+[._,]\w[._,]\d+[._,]"
-# Tried in order on the first line that is not blank or a comment.
-_SIGNS = [
-    (syntax, re.compile(sign, re.IGNORECASE))
-    for syntax, sign in (
-        ("bkm", _BKM_LINE + "|pkg.pkgserial"),
-        (
-            "html",
-            r"(?:<\?xml[^>]*>\s*)?(?><!--[\s\S]*?-->\s*)*+<(?:!doctype\s+html|html[\s>]|head[\s>]|script\s)",
-        ),
-        (
-            "turtle",
-            r"@prefix|@base|prefix\s+\S*:|base\s+<|_:|<\w+:/|<[^\s>]*>\s+(?:a\s|<\w+:/)|\[\]?\s*(?:a\s|<)",
-        ),
-        ("xml", r"<"),
-        ("json", r"\{|\[\s*(?:[{\"]|\]|\[\s*[\[{])"),
-        ("toml", r"""[\w"'. -]+=|\[\[?[\w. -]+\]"""),
-    )
-]
-_HEAD = 65536  # how much of a file is looked at to tell its format
-_COMMENTS = re.compile(r"(?:[\s\ufeff]++|#[^\r\n]*+)*+")
-_HINT = "Sheaf reads BKM, TOML, JSON, Dublin Core, DataCite, EML, DCAT, schema.org, RO-Crate and OAI-PMH"
-
-
-def read_metadata(data: bytes, name: str = "", warn: Warn = ignore, for_deposit: bool = False) -> Metadata:
+def read_metadata(data: bytes, name: str = "", *, warn: Warn = ignore, for_deposit: bool = False) -> Metadata:
     """The one record in a file of any format. `name` settles what the content leaves open."""
     syntax = detect_syntax(data, name)
     if syntax == "bkm":
@@ -65,7 +29,7 @@ def read_metadata(data: bytes, name: str = "", warn: Warn = ignore, for_deposit:
 
 
 def read_records(
-    data: bytes, name: str = "", warn: Warn = ignore, on_error: Callable[[FormatError], None] | None = None
+    data: bytes, name: str = "", *, warn: Warn = ignore, on_error: Callable[[FormatError], None] | None = None
 ) -> list[Metadata]:
     """Every live record in a file of any format.
 
@@ -100,31 +64,12 @@ def remap(original: bytes, kind: str) -> Metadata:
     raise FormatError("unknown-format", f"there is no kind of original called {kind!r}")
 
 
-def detect_syntax(data: bytes, name: str = "") -> str:
-    """One of bkm, toml, json, turtle, xml and html."""
-    check_size(len(data))
-    head = data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace").replace("\xa0", " ")
-    comments = _COMMENTS.match(head)
-    start = comments.end() if comments else 0
-    by_suffix = _BY_SUFFIX.get(PurePath(name).suffix.lower())
-    if start == len(head) and len(data) <= _HEAD:
-        raise FormatError("unknown-format", "the file is empty, or has only comments", _HINT)
-    found = next((syntax for syntax, sign in _SIGNS if sign.match(head, start)), by_suffix)
-    if "<OAI-PMH" in head and found in (None, "html"):  # after a server's warnings
-        return "xml"
-    if found is None and re.search(rf"^[ \t]*(?:{_BKM_LINE})", head, re.IGNORECASE | re.MULTILINE):
-        return "bkm"
-    if found is None:
-        raise FormatError("unknown-format", "this is not metadata in a known format", _HINT)
-    return found
-
-
 def _read_page(data: bytes, syntax: str, warn: Warn, untyped: bool = False) -> Page:
     # Imported here, because lxml and rdflib take longer to load than most commands take to run.
     if syntax == "toml":
-        from formats import plain
+        from formats import plain, toml_text
 
-        return plain.read_toml(decode(data, warn), warn)
+        return plain.read(toml_text.load(decode(data, warn)), warn)
     if syntax == "json":
         return _read_json(json_text.load(decode(data, warn)), warn, untyped)
     if syntax == "html":
@@ -143,7 +88,7 @@ def _read_xml(data: bytes, warn: Warn, untyped: bool) -> Page:
     from formats import oai, payloads
     from formats.xml.parsing import find, parse
 
-    if "OAI-PMH" in data[:_HEAD].decode(marked_encoding(data) or "utf-8", "replace"):
+    if "OAI-PMH" in head_of(data):
         try:
             reply = oai.read(data)
         except FormatError as error:

@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from formats.errors import Finding, FormatError, excerpt
-from formats.limits import MAX_DEPTH
+from formats.limits import MAX_DEPTH, too_deep
 from formats.spaces import plain_layout
 
 _STRING = r'"(?:[^"\\]++|\\[\s\S])*+"?'
@@ -50,7 +50,3 @@ def listed(value: Any) -> list[Any]:
 
 def without_empty(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value not in (None, "", [], {})}
-
-
-def too_deep() -> FormatError:
-    return FormatError("too-deep", f"the document is nested more than {MAX_DEPTH} deep", "is this metadata?")

@@ -14,6 +14,10 @@ def check_size(size: int) -> None:
         )
 
 
+def too_deep() -> FormatError:
+    return FormatError("too-deep", f"the document is nested more than {MAX_DEPTH} deep", "is this metadata?")
+
+
 class Budget:
     """Bounds the copying of parts that many records of one document share."""
 

@@ -11,7 +11,7 @@ from formats.draft import clean
 from formats.errors import Finding, FormatError, excerpt
 from formats.page import Origin, Page, Record
 from formats.xml.parsing import Element, find, find_all, local_name, serialize, text_at, text_of
-from formats.xml.repair import GAP, parse_repairing
+from formats.xml.repair import has_gap, parse_repairing
 
 _VERBS = ("ListRecords", "ListIdentifiers", "GetRecord", "Identify", "ListMetadataFormats", "ListSets")
 # Signs in a format's namespace or schema, the richest format first.
@@ -24,11 +24,8 @@ class Identity(NamedTuple):
     """The reply to Identify. What it leaves out is given its most cautious value."""
 
     name: str
-    base_url: str
-    earliest_datestamp: str | None
     granularity: str  # "YYYY-MM-DD" or "YYYY-MM-DDThh:mm:ssZ"
     deleted_record: str  # "no", "transient" or "persistent"
-    admin_emails: tuple[str, ...]
 
 
 class MetadataFormat(NamedTuple):
@@ -167,7 +164,7 @@ def _has_debris(body: Element) -> bool:
 def _check_nothing_is_lost(reply: Reply, root: Element) -> None:
     """A repair can turn markup into text, or close a list that the server never finished."""
     swallowed = any("</header>" in text or "resumptionToken>" in text for text in root.itertext())
-    unfinished = next(root.iter("{*}" + GAP), None) is not None and reply.next is None
+    unfinished = has_gap(root) and reply.next is None
     if swallowed or unfinished:
         reply.complete = False
 
@@ -176,11 +173,8 @@ def _identity(body: Element) -> Identity:
     policy = text_at(body, "deletedRecord").lower()
     return Identity(
         clean(text_at(body, "repositoryName")) or "",
-        text_at(body, "baseURL"),
-        text_at(body, "earliestDatestamp") or None,
         "YYYY-MM-DDThh:mm:ssZ" if "hh" in text_at(body, "granularity").lower() else "YYYY-MM-DD",
         policy if policy in ("transient", "persistent") else "no",
-        tuple(text_of(each).strip() for each in find_all(body, "adminEmail")),
     )
 
 
@@ -224,14 +218,15 @@ def _read_record(page: Page, element: Element, repaired: bool) -> None:
     payload = container[0] if len(container[0]) or len(container) == 1 else container
     original = serialize(payload)
     try:
-        if repaired and next(payload.iter("{*}" + GAP), None) is not None:
+        if repaired and has_gap(payload):
             raise _fault(element, "the record is cut off")
         metadata = payloads.read(payload)
     except FormatError as error:
         page.fail(record.identifier, error, original)
         return
     provenance = _provenance(element) if "about" in parts else ()
-    page.records.append(Record(record.identifier, metadata, original, "xml", False, *record[5:7], provenance))
+    identifier, datestamp, sets = record.identifier, record.datestamp, record.sets
+    page.records.append(Record(identifier, metadata, original, "xml", False, datestamp, sets, provenance))
 
 
 def _provenance(record: Element) -> tuple[Origin, ...]:

@@ -46,41 +46,41 @@ OUTPUTS: Mapping[str, Output] = {
 }
 
 
-def write(name: str, metadata: Metadata, url: str | None = None) -> bytes:
-    """One record in the format `name`. `url` is the record's IRI."""
-    output = _output(name)
+def write(format: str, metadata: Metadata, url: str | None = None) -> bytes:
+    """One record in one of OUTPUTS. `url` is the record's IRI."""
+    output = _output(format)
     if output.syntax:
-        return _write_rdf(name, [metadata], url)
+        return _write_rdf(format, [metadata], url)
     if output.module:
         data: bytes = import_module(f"formats.{output.module}").write(metadata, url)
         return data
-    return bkm.write(metadata) if name == "bkm" else json_text.dump(metadata.to_json())
+    return bkm.write(metadata) if format == "bkm" else json_text.dump(metadata.to_json())
 
 
-def write_many(name: str, records: Iterable[Metadata]) -> bytes:
+def write_many(format: str, records: Iterable[Metadata]) -> bytes:
     """Several records as one document. "json" is always a list; other formats wrap only if they must."""
-    output, records = _output(name), list(records)
-    if name == "json":
+    output, records = _output(format), list(records)
+    if format == "json":
         return json_text.dump([metadata.to_json() for metadata in records])
     if output.syntax:
-        return _write_rdf(name, records, None)
-    parts = [write(name, metadata) for metadata in records]
-    if name == "bkm" or len(parts) == 1:
+        return _write_rdf(format, records, None)
+    parts = [write(format, metadata) for metadata in records]
+    if format == "bkm" or len(parts) == 1:
         return b"".join(parts) or bkm.VERSION_LINE
     if output.namespace:
         return b"<records>\n" + b"".join(parts) + b"</records>\n"
     return b"[\n" + b",\n".join(part.rstrip() for part in parts) + b"\n]\n"
 
 
-def _write_rdf(name: str, records: list[Metadata], url: str | None) -> bytes:
+def _write_rdf(format: str, records: list[Metadata], url: str | None) -> bytes:
     from formats.rdf.describe import describe, describe_exactly
     from formats.rdf.writers import SYNTAXES
 
-    to_node = describe if name == "dcat" else describe_exactly
-    return SYNTAXES[OUTPUTS[name].syntax](to_node(metadata, url) for metadata in records)
+    to_node = describe if format == "dcat" else describe_exactly
+    return SYNTAXES[OUTPUTS[format].syntax](to_node(metadata, url) for metadata in records)
 
 
-def _output(name: str) -> Output:
-    if name not in OUTPUTS:
-        raise FormatError("invalid", f"Sheaf does not write {name!r}", f"choose {', '.join(OUTPUTS)}")
-    return OUTPUTS[name]
+def _output(format: str) -> Output:
+    if format not in OUTPUTS:
+        raise FormatError("invalid", f"Sheaf does not write {format!r}", f"choose {', '.join(OUTPUTS)}")
+    return OUTPUTS[format]

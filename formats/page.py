@@ -24,7 +24,7 @@ class Origin(NamedTuple):
 
 
 class Record(NamedTuple):
-    """`formats.remap(original, kind)` gives `metadata` again.
+    """`inputs.remap(original, kind)` gives `metadata` again.
 
     `metadata` is None only in OAI-PMH, for a deleted record and in a list of bare headers.
     It may hold the source's own sys package, which is a claim like any other.

@@ -9,6 +9,7 @@ TIERS = ("A", "B", "C", "D")
 MAX_NUMBER = 999_999_999
 WORD = r"[a-z0-9][a-z0-9-]{0,63}"
 LAST_WORD = r"[a-z0-9][a-z0-9._-]{0,63}"
+NAME_FORM = "{}.{}_{}_{}_{}.{}_{}.{}_{}"
 
 
 class Parameter(NamedTuple):
@@ -28,7 +29,7 @@ class Parameter(NamedTuple):
 
     @property
     def full_name(self) -> str:
-        return "{}.{}_{}_{}_{}.{}_{}.{}_{}".format(*self)
+        return NAME_FORM.format(*self)
 
 
 class Term(NamedTuple):

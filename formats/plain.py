@@ -4,12 +4,10 @@ The keys are those of Metadata.to_json, so Sheaf's own JSON reads back.
 """
 
 import re
-import tomllib
 from datetime import date
 from difflib import get_close_matches
 from typing import Any
 
-from formats import json_text
 from formats import vocabulary as v
 from formats.dates import split_period
 from formats.draft import Draft
@@ -19,7 +17,7 @@ from formats.json_text import listed
 from formats.metadata import JSON_LISTS, Metadata
 from formats.page import Page, Record, identify
 from formats.parameter import Term
-from formats.spaces import plain_layout, plain_spaces
+from formats.spaces import plain_spaces
 
 _AGENT = ("name", "orcid", "email", "affiliation", "type")
 # For each key: the first term of its group, and what an object calls the group's terms. Text is the first.
@@ -58,37 +56,6 @@ _FIELD_ALIASES = {"start": "begin", "affiliations": "affiliation"}
 # Keys that add something only if the fuller key beside them does not say it already.
 _SUMMARIES = {"title": "titles", "description": "descriptions", "published": "dates", "year": "dates"}
 _FROM_A_NODE = {"id", "origin", "state", "rid", "snapshot", "versions", "files", "$schema"}
-_TOML_VERBATIM = "|".join(
-    [
-        r'"""(?:[^\\]|\\[\s\S])*?(?:"{3,5}|\\?\Z)',
-        r"'''[\s\S]*?(?:'{3,5}|\Z)",
-        r'"(?:[^"\\\n]|\\.)*+"?',
-        r"'[^'\n]*+'?",
-        "#.*",
-    ]
-)
-
-
-def plain_toml(text: str) -> str:
-    """With the line ends and spaces that tomllib knows."""
-    return plain_layout(text.replace("\r\n", "\n").replace("\r", "\n"), _TOML_VERBATIM)
-
-
-def read_toml(text: str, warn: Warn) -> Page:
-    text = plain_toml(text)
-    try:
-        document = tomllib.loads(text, parse_float=str)
-    except RecursionError:
-        raise json_text.too_deep() from None
-    except ValueError as error:
-        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
-        hint = 'text goes in straight quotes, as in title = "Lake ice"'
-        finding = Finding(None, str(error), hint)
-        if place:
-            line = text.split("\n")[int(place[2]) - 1]
-            finding = Finding(int(place[2]), f"{place[1]}, in {excerpt(line)}", hint)
-        raise FormatError("bad-toml", "this is not valid TOML", findings=[finding]) from None
-    return read(document, warn)
 
 
 def read(document: Any, warn: Warn) -> Page:

@@ -10,7 +10,7 @@ from formats.encoding import decode
 from formats.errors import Finding, FormatError
 from formats.identifiers import is_url
 from formats.xml.parsing import Element, local_name, namespace, text_of
-from formats.xml.repair import GAP, parse_repairing
+from formats.xml.repair import has_gap, parse_repairing
 
 # Twice what the protocol allows, since sites overstep it.
 MAX_BYTES = 100 * 1024 * 1024
@@ -44,7 +44,7 @@ def read(data: bytes, url: str | None = None) -> Sitemap:
     _check_count(len(root))
     found = [_entry(each, url, repairs) for each in root if local_name(each) in ("url", "sitemap")]
     entries = list(filter(None, found))
-    complete = len(entries) == len(found) and next(root.iter("{*}" + GAP), None) is None
+    complete = len(entries) == len(found) and not has_gap(root)
     if repaired and any("</url>" in text or "</sitemap>" in text for text in root.itertext()):
         complete = False  # an entry has lost its start tag
     if local_name(root) == "urlset":

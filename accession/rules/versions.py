@@ -12,7 +12,7 @@ from accession.rules.rulebook import Rulebook
 from catalog import Catalog, Reading
 from formats import FormatError
 from formats.encoding import decode
-from formats.plain import plain_toml
+from formats.toml_text import plain_toml
 
 RULES_FILE = "rules.toml"
 

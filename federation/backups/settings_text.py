@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from accession.errors import Invalid
 from federation.settings import read_settings
 from formats.encoding import decode
-from formats.plain import plain_toml
+from formats.toml_text import plain_toml
 
 _SETTING = re.compile(
     r"""^[ \t]*["']?database["']?[ \t]*=[ \t]*(?:"(?:[^"\\\n]|\\.)*"|'[^'\n]*')[ \t]*""", re.M

@@ -41,7 +41,7 @@ def convert(console: Console, file: Path, format: str) -> int:
         content = stream.read(MAX_BYTES + 1)
     faults: list[FormatError] = []
     records = formats.read_records(
-        content, str(file), lambda it: console.warn(f"{file}: {it}"), faults.append
+        content, str(file), warn=lambda it: console.warn(f"{file}: {it}"), on_error=faults.append
     )
     if faults and not records:
         raise faults[0]

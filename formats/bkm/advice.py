@@ -9,7 +9,7 @@ from formats.dates import iso_date, split_period
 from formats.errors import Finding, excerpt
 from formats.identifiers import parse_orcid
 from formats.metadata import Metadata
-from formats.parameter import Parameter, parameter_key
+from formats.parameter import UNFILLED, Parameter, parameter_key
 
 _DEGREE_LIMITS = {v.WEST: 180, v.EAST: 180, v.SOUTH: 90, v.NORTH: 90}
 
@@ -21,7 +21,7 @@ def advise_on(metadata: Metadata) -> list[Finding]:
 def advise(parameter: Parameter) -> tuple[str, str] | None:
     """A message and a hint, or None."""
     value = parameter.value.strip()
-    if value in ("", "TBD"):
+    if value in UNFILLED:
         return None
     term = v.BY_KEY.get(parameter_key(parameter))
     if term is None:

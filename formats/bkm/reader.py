@@ -11,7 +11,7 @@ from formats.encoding import decode_lines
 from formats.errors import Finding, FormatError, Warn, ignore
 from formats.limits import MAX_FINDINGS, check_size
 from formats.metadata import Metadata
-from formats.parameter import MAX_NUMBER, Parameter, all_but_serial
+from formats.parameter import MAX_NUMBER, UNFILLED, Parameter, all_but_serial
 
 Source = bytes | BinaryIO | Iterable[bytes]
 _CHUNK = 1 << 16
@@ -120,9 +120,9 @@ def _chunks(source: Source) -> Iterable[bytes]:
 def _place(number: int, parameter: Parameter, values: dict[object, dict[int, tuple[int, Parameter]]]) -> None:
     lines = values.setdefault(all_but_serial(parameter), {})
     earlier_number, earlier = lines.setdefault(parameter.serial, (number, parameter))
-    if earlier.value.strip() in ("", "TBD"):  # a line of the form was copied, and the copy filled in
+    if earlier.value.strip() in UNFILLED:  # a line of the form was copied, and the copy filled in
         lines[parameter.serial] = (number, parameter)
-    elif parameter.value.strip() not in ("", "TBD", earlier.value.strip()):
+    elif parameter.value.strip() not in (*UNFILLED, earlier.value.strip()):
         another = parameter._replace(repeat=parameter.repeat + 1).full_name
         raise syntax.BadLine(
             f"this name already has another value on line {earlier_number}",

@@ -10,6 +10,7 @@ from formats.metadata import Metadata
 from formats.parameter import (
     LAST_WORD,
     MAX_NUMBER,
+    NAME_FORM,
     UNFILLED,
     WORD,
     Parameter,
@@ -140,7 +141,7 @@ def _fields(name: str) -> tuple[Any, ...] | None:
 
 @lru_cache(maxsize=8192)
 def _name_text(fields: tuple[Any, ...]) -> str:
-    return "{}.{}_{}_{}_{}.{}_{}.{}_{}".format(*fields)
+    return NAME_FORM.format(*fields)
 
 
 def _not_sealed(line: int | None, message: str) -> FormatError:

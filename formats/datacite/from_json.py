@@ -6,7 +6,7 @@ from typing import Any
 
 from formats import vocabulary as v
 from formats.coordinates import enclosing_box, parse_box
-from formats.datacite.terms import add_dates, add_description, known, make_agent
+from formats.datacite.terms import BOX_SIDES, add_dates, add_description, known, make_agent
 from formats.draft import Draft, clean
 from formats.fields import Agent, Box
 from formats.identifiers import language_tag, parse_doi
@@ -16,7 +16,6 @@ from formats.page import Page
 
 Object = dict[str, Any]
 _WORD_BREAK = re.compile("[_-]([a-z])")
-_SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
 
 def recognises(document: Any) -> bool:
@@ -142,7 +141,7 @@ def _read_references(draft: Draft, resource: Object) -> None:
 
 def _boxes(location: Object) -> list[Box | None]:
     boxes = [
-        parse_box(*(_text(box, side) for side in _SIDES)) for box in _objects(location, "geoLocationBox")
+        parse_box(*(_text(box, side) for side in BOX_SIDES)) for box in _objects(location, "geoLocationBox")
     ]
     for points in (_objects(location, "geoLocationPoint"), *_polygons(location)):
         longitudes, latitudes = (

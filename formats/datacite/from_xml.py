@@ -2,13 +2,11 @@
 
 from formats import vocabulary as v
 from formats.coordinates import enclosing_box, latitude_first_box, parse_box
-from formats.datacite.terms import add_dates, add_description, known, make_agent
+from formats.datacite.terms import BOX_SIDES, add_dates, add_description, known, make_agent
 from formats.draft import Draft, paragraphs
 from formats.fields import Agent, Box
 from formats.metadata import Metadata
 from formats.xml.parsing import Element, find, find_all, language_of, local_name, namespace, text_at, text_of
-
-_SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 
 
 def is_record(element: Element) -> bool:
@@ -105,7 +103,7 @@ def _read_location(draft: Draft, location: Element) -> None:
     boxes: list[Box | None] = []
     # Kernel 3 has numbers as text, where kernel 4 has child elements.
     for box in find_all(location, "geoLocationBox"):
-        sides = [text_at(box, side) for side in _SIDES]
+        sides = [text_at(box, side) for side in BOX_SIDES]
         boxes.append(parse_box(*sides) if len(box) else latitude_first_box(text_of(box)))
     for point in find_all(location, "geoLocationPoint"):
         boxes.append(_around([point]) if len(point) else latitude_first_box(text_of(point)))

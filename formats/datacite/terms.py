@@ -34,8 +34,9 @@ IDENTIFIER_TYPES = _by_lower_case(
     """ARK arXiv bibcode CSTR DOI EAN13 EISSN Handle IGSN ISBN ISSN ISTC LISSN LSID PMID PURL RAiD RRID
     SWHID UPC URL URN w3id"""
 )
+BOX_SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
 UNAVAILABLE = "(:unav)"
-_NAME_TYPES = {"Personal": "person", "Organizational": "organization"}
+NAME_TYPES = {"Personal": "person", "Organizational": "organization"}
 
 
 def known(text: str | None) -> str | None:
@@ -63,7 +64,7 @@ def make_agent(
         next(filter(None, orcids), None),
         None,
         "; ".join(filter(None, map(known, affiliations))),
-        _NAME_TYPES.get(name_type) or ("person" if clean(family) and clean(given) else None),
+        NAME_TYPES.get(name_type) or ("person" if clean(family) and clean(given) else None),
     )
 
 

@@ -15,8 +15,8 @@ from formats.resource_types import general_type
 from formats.xml.parsing import Element
 from formats.xml.writing import append, new_root, to_bytes
 
-_NAME_TYPES = {"person": "Personal", "organization": "Organizational", None: None}
-_SIDES = ("westBoundLongitude", "southBoundLatitude", "eastBoundLongitude", "northBoundLatitude")
+_NAME_TYPES: dict[str | None, str] = {ours: theirs for theirs, ours in terms.NAME_TYPES.items()}
+_FUNDER_SCHEMES = {"ror.org/": "ROR", "10.13039/": "Crossref Funder ID"}
 
 
 def write(metadata: Metadata, url: str | None = None) -> bytes:
@@ -79,7 +79,7 @@ def _add_agents(root: Element, metadata: Metadata) -> None:
 
 
 def _fill_agent(element: Element, name_tag: str, agent: Agent) -> None:
-    append(element, name_tag, agent.name, nameType=_NAME_TYPES[agent_type(agent)])
+    append(element, name_tag, agent.name, nameType=_NAME_TYPES.get(agent_type(agent)))
     if "," in agent.name and (name := personal_name(agent)):
         append(element, "givenName", name.given)
         append(element, "familyName", name.family)
@@ -157,7 +157,7 @@ def _add_places(root: Element, metadata: Metadata) -> None:
             is_point = box[:2] == box[2:]
             shape = append(location, "geoLocationPoint" if is_point else "geoLocationBox")
             for tag, degrees in zip(
-                ("pointLongitude", "pointLatitude") if is_point else _SIDES, box, strict=False
+                ("pointLongitude", "pointLatitude") if is_point else terms.BOX_SIDES, box, strict=False
             ):
                 append(shape, tag, format_degrees(degrees))
 
@@ -168,13 +168,7 @@ def _add_funding(root: Element, metadata: Metadata) -> None:
         grant = append(parent, "fundingReference")
         append(grant, "funderName", funder or terms.UNAVAILABLE)
         if identifier:
-            scheme = (
-                "ROR"
-                if "ror.org/" in identifier
-                else "Crossref Funder ID"
-                if "10.13039/" in identifier
-                else "Other"
-            )
+            scheme = next((name for sign, name in _FUNDER_SCHEMES.items() if sign in identifier), "Other")
             append(grant, "funderIdentifier", identifier, funderIdentifierType=scheme)
         for tag, text in ("awardNumber", number), ("awardTitle", title):
             if text:

@@ -17,6 +17,11 @@ _NAMES = ("foaf:name", "vcard:fn", "vcard:organization-name", *_LABELS)
 _GEOMETRIES = ("dcat:bbox", "locn:geometry", "gsp:asWKT", "dcat:centroid")
 _PEOPLE = {"foaf:Person", "prov:Person", "schema:Person", "vcard:Individual"}
 _ORGANIZATIONS = {f"{prefix}:Organization" for prefix in ("foaf", "org", "prov", "schema", "vcard")}
+_ROLES = {
+    "dcat:contactPoint": "ContactPerson",
+    "adms:contactPoint": "ContactPerson",
+    "dcterms:rightsHolder": "RightsHolder",
+}
 _AUTHOR_ROLES = ("author", "creator", "originator")
 # Vocabularies whose IRIs end in a code that reads well alone.
 _CODE_LISTS = re.compile(
@@ -94,14 +99,8 @@ def _read_agents(draft: Draft, node: Node) -> None:
         draft.agent(v.CONTRIBUTOR, _agent(value))
     for value in node.all(*_both("publisher")):
         draft.add(v.PUBLISHER, _agent(value).name)
-    for names, role in (
-        (("dcat:contactPoint", "adms:contactPoint"), "ContactPerson"),
-        (
-            ("dcterms:rightsHolder",),
-            "RightsHolder",
-        ),
-    ):
-        for value in node.all(*names):
+    for name, role in _ROLES.items():
+        for value in node.all(name):
             draft.agent(v.CONTRIBUTOR, _agent(value)._replace(role=role))
     has_creators = v.CREATOR.name in draft.rows
     for attribution in node.nodes("prov:qualifiedAttribution"):

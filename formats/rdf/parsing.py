@@ -13,7 +13,7 @@ from rdflib.store import Store
 
 from formats.errors import Finding, FormatError, Warn, excerpt
 from formats.identifiers import language_tag, to_iri
-from formats.json_text import too_deep
+from formats.limits import too_deep
 from formats.rdf.graph import PREFIXES, Literal, Node, shorten
 from formats.xml.parsing import XML_LANG, Element
 

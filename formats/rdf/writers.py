@@ -12,28 +12,14 @@ from formats import json_text
 from formats.identifiers import to_iri
 from formats.rdf.graph import PREFIXES, Literal, Node, Value, expand
 
-_WRITTEN = (
-    "bkm",
-    "dcat",
-    "dcterms",
-    "foaf",
-    "gsp",
-    "hydra",
-    "org",
-    "owl",
-    "rdf",
-    "rdfs",
-    "skos",
-    "spdx",
-    "xsd",
-)
-TURTLE_PREFIXES = "".join(f"@prefix {prefix}: <{PREFIXES[prefix]}> .\n" for prefix in _WRITTEN)
+_WRITTEN = re.findall(r"\w+", "bkm dcat dcterms foaf gsp hydra org owl rdf rdfs skos spdx xsd")
+_TURTLE_PREFIXES = "".join(f"@prefix {prefix}: <{PREFIXES[prefix]}> .\n" for prefix in _WRITTEN)
 _TO_ESCAPE = re.compile('[\\\\"\x00-\x1f\x7f\x85\u2028\u2029\ud800-\udfff]')
 _ESCAPES = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "\t": "\\t"}
 
 
 def turtle(nodes: Iterable[Node]) -> bytes:
-    return (TURTLE_PREFIXES + "".join(map(turtle_statement, nodes))).encode()
+    return (_TURTLE_PREFIXES + "".join(map(turtle_statement, nodes))).encode()
 
 
 def turtle_statement(node: Node) -> str:

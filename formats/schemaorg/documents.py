@@ -76,7 +76,7 @@ def read_html(data: bytes, url: str | None = None) -> Page:
     if url and len(page.records) == 1:
         record = page.records[0]
         if not stated_identifier(record.metadata or Metadata()):
-            page.records = [Record(url, *record[1:])]
+            page.records = [record._replace(identifier=url)]
     return page
 
 

@@ -14,7 +14,7 @@ from formats.limits import MAX_FINDINGS
 from formats.xml.parsing import Element, parse_utf8, to_utf8
 
 # An empty element of this name is put wherever content may be missing.
-GAP = "sheaf-gap"
+_GAP = "sheaf-gap"
 
 _NAME = r"[A-Za-z_][A-Za-z0-9_.-]{0,200}+(?::[A-Za-z_][A-Za-z0-9_.-]{0,200}+)?+"
 _MARKUP = re.compile(
@@ -28,7 +28,6 @@ _TEXT_FAULT = re.compile(
     r"&(?!(?:amp|lt|gt|quot|apos);)(?:(\w{1,32});|#(\d{1,10});|#[xX]([0-9a-fA-F]{1,8});)?|<|\]\]>"
 )
 _SURROGATE_PAIR = re.compile(r"&#(5[56]\d{3}|x[dD][89abAB]\w\w);&#(5[67]\d{3}|x[dD][c-fC-F]\w\w);")
-_FORBIDDEN = re.compile(f"[{FORBIDDEN}]")
 _USELESS_IF_CUT = ("resumptionToken", "loc")
 _USUAL_NAMESPACES = {
     "dc": "http://purl.org/dc/elements/1.1/",
@@ -67,6 +66,10 @@ def parse_repairing(data: bytes, root_name: str, warn: Warn) -> Parsed:
         # The tags now balance, so only such faults as a blank in a namespace are left to libxml2.
         root = parse_utf8(mended.encode(), recover=True)
     return Parsed(root, True, mender.cut)
+
+
+def has_gap(element: Element) -> bool:
+    return next(element.iter("{*}" + _GAP), None) is not None
 
 
 class _Open(NamedTuple):
@@ -112,7 +115,7 @@ class _Mender:
         if self._open:
             self.cut = True
             self._report("the document is cut off")
-            self._pieces += ["", f"<{GAP}/>", *(f"</{each.name}>" for each in reversed(self._open))]
+            self._pieces += ["", f"<{_GAP}/>", *(f"</{each.name}>" for each in reversed(self._open))]
         elif _MARKUP.sub("", text[position:]).strip():
             self._report("text after the root element was left out")
         self._declare_prefixes()
@@ -126,9 +129,9 @@ class _Mender:
     def _replace_forbidden(self) -> None:
         lines = self._text.split("\n")
         for number, line in enumerate(lines):
-            if found := _FORBIDDEN.search(line):
+            if found := FORBIDDEN.search(line):
                 self._report(f"U+{ord(found[0]):04X}, which XML forbids, was replaced by a space", number)
-                lines[number] = _FORBIDDEN.sub(" ", line)
+                lines[number] = FORBIDDEN.sub(" ", line)
         self._text = "\n".join(lines)
 
     def _mend_text(self, text: str) -> str:
@@ -188,7 +191,7 @@ class _Mender:
         if pieces[at + 1].strip() and not element.name.endswith(_USELESS_IF_CUT):
             pieces[at + 1] += f"</{element.name}>"
             return ""
-        return f"<{GAP}/></{element.name}>"
+        return f"<{_GAP}/></{element.name}>"
 
     def _declare_prefixes(self) -> None:
         """Declares every prefix on the root. Declarations further in outrank these."""

@@ -4,14 +4,13 @@ import zlib
 from collections.abc import Iterator
 from typing import Any
 
-import formats
 from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
 from accession.holdings.records import Record
 from accession.state import Status
 from catalog import Reading, Writing
 from catalog.ids import snapshot_time
-from formats import FormatError, Metadata, bkm
+from formats import FormatError, Metadata, bkm, inputs
 from formats.vocabulary import SOURCE
 from harvest.foreign.deletions import withdrawals
 from harvest.foreign.intake import Intake
@@ -36,7 +35,7 @@ def remap(intake: Intake) -> None:
                 if original.content is None or identifier in leaving:
                     continue
                 try:
-                    content = formats.remap(zlib.decompress(original.content), original.kind)
+                    content = inputs.remap(zlib.decompress(original.content), original.kind)
                 except FormatError as error:
                     intake.run.note(intake.origin, [Applied(identifier, Outcome.FAILED, str(error))])
                     continue

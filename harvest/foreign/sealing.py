@@ -33,7 +33,7 @@ class Setting(NamedTuple):
 class Original(NamedTuple):
     """What the source sent, in the order of the columns that store it."""
 
-    kind: str = ""  # for formats.remap
+    kind: str = ""  # for formats.inputs.remap
     datestamp: str | None = None
     namespace: str = ""
     provenance: str | None = None  # JSON

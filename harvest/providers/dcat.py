@@ -6,7 +6,7 @@ from accession.errors import Invalid
 from accession.holdings.origins import own_origin
 from catalog import Catalog, Client
 from catalog.ids import decode_snapshot, encode_snapshot
-from formats import dcat
+from formats.rdf.catalogs import write_page
 from harvest.listing import live_records
 
 PAGE = 100
@@ -24,7 +24,7 @@ def dcat_page(catalog: Catalog, base_url: str, suffix: str, query: Mapping[str, 
             own_origin(view).repository.name,
             f"{first}?snapshot={encode_snapshot(view.snapshot)}&after=",
         )
-    return dcat.write_page(
+    return write_page(
         SYNTAXES[suffix],
         name,
         f"{base_url}/",

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from formats import DataFile, FormatError, Metadata, Parameter, bkm, check_deposit
+from formats import DataFile, FormatError, Metadata, Parameter, bkm
 from formats import vocabulary as v
+from formats.deposit import check_deposit
 from tests.formats.strategies import any_metadata
 
 CLEAN = """\

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import formats
-from formats import bkm, vocabulary
+from formats import bkm, citation, vocabulary
 
 ROOT = Path(__file__).resolve().parents[2]
 SPECIFICATION = (ROOT / "docs/bkm.md").read_text()
@@ -29,10 +29,12 @@ def test_the_other_examples_read_without_a_warning(syntax):
     assert warnings == []
 
 
+def test_the_python_example_runs():
+    exec(EXAMPLES["python"], {})
+
+
 def test_every_error_code_output_and_style_is_documented():
     source = "".join(path.read_text() for path in (ROOT / "formats").rglob("*.py"))
     codes = re.findall(r'FormatError\(\s*"([a-z-]+)"', source)
     assert len(codes) > 20
-    assert [
-        name for name in (*codes, *formats.OUTPUTS, *formats.citation.STYLES) if f"`{name}`" not in MANUAL
-    ] == []
+    assert [name for name in (*codes, *formats.OUTPUTS, *citation.STYLES) if f"`{name}`" not in MANUAL] == []

@@ -4,6 +4,7 @@ from lxml import etree
 
 import formats
 from formats import FormatError, oai
+from formats.inputs import remap
 from tests.formats.strategies import any_metadata
 
 DC = 'xmlns:oai_dc="http://www.openarchives.org/OAI/2.0/oai_dc/" xmlns:dc="http://purl.org/dc/elements/1.1/"'
@@ -40,7 +41,7 @@ def test_a_clean_page():
         ("id3", False),
     ]
     first = reply.records[0]
-    assert (first.datestamp, first.sets, formats.remap(first.original, first.kind)) == (
+    assert (first.datestamp, first.sets, remap(first.original, first.kind)) == (
         "2020-01-01",
         ("s",),
         first.metadata,
@@ -73,7 +74,7 @@ def test_ill_formed_text_is_recovered_and_reported(broken, title):
     assert reply.records[1].metadata.creators[0].name == "A"
     assert (reply.complete, reply.next) == (True, "a%2B+&b")
     assert {repair.line for repair in reply.repairs} == {4}
-    assert formats.remap(reply.records[1].original, "xml") == reply.records[1].metadata
+    assert remap(reply.records[1].original, "xml") == reply.records[1].metadata
 
 
 CLEAN = page(record(2, "Café"))
@@ -94,7 +95,7 @@ def test_an_ill_formed_page_keeps_every_record(way):
     reply = oai.read(DAMAGED[way])
     assert (titles(reply), reply.next, reply.complete) == (["Plain", "Café", "Plain"], "a%2B+&b", True)
     assert reply.repairs
-    assert [formats.remap(each.original, each.kind).title for each in reply.records] == titles(reply)
+    assert [remap(each.original, each.kind).title for each in reply.records] == titles(reply)
     assert len(formats.read_records(DAMAGED[way])) == 3
 
 

@@ -12,8 +12,10 @@ from rdflib.compare import isomorphic
 from rdflib.namespace import DCTERMS, FOAF, RDF
 
 import formats
-from formats import DataFile, FormatError, Metadata, Parameter, bkm, dcat, turtle
+from formats import DataFile, FormatError, Metadata, Parameter, bkm, dcat
 from formats import vocabulary as v
+from formats.inputs import remap
+from formats.rdf.catalogs import write_catalog, write_page
 from tests.formats.strategies import any_metadata
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:rdflib")
@@ -124,7 +126,7 @@ def test_triple_order_blank_node_names_and_white_space_do_not_matter():
 
 def test_a_catalog_streams():
     out = io.BytesIO()
-    turtle.write_catalog(out, 'All "ours"', "https://example.org/", ((f"{URL}{n}", KELP) for n in range(3)))
+    write_catalog(out, 'All "ours"', "https://example.org/", ((f"{URL}{n}", KELP) for n in range(3)))
     graph = graph_of(out.getvalue())
     assert len(list(graph.objects(rdflib.URIRef("https://example.org/"), DCAT.dataset))) == 3
     assert [record.title for record in formats.read_records(out.getvalue())] == [KELP.title] * 3
@@ -135,13 +137,13 @@ def test_a_catalog_streams():
 def test_a_hydra_page_reads_back(syntax, next_url):
     records = [(URL, KELP), (URL + "b", Metadata([v.TITLE.parameter("Second")]))]
     page_url = "https://example.org/dcat"
-    data = dcat.write_page(
+    data = write_page(
         syntax, "Ours", "https://example.org/", records, page_url=page_url, next_url=next_url, total=9
     )
     page = dcat.read_page(data, page_url)
     assert [(record.identifier, record.metadata) for record in page.records] == records
     assert (page.next, page.total, page.is_last) == (next_url, 9, next_url is None)
-    assert formats.remap(page.records[0].original, page.records[0].kind) == KELP
+    assert remap(page.records[0].original, page.records[0].kind) == KELP
     hydra = rdflib.Namespace("http://www.w3.org/ns/hydra/core#")
     assert (rdflib.URIRef(page_url), RDF.type, hydra.PartialCollectionView) in graph_of(data, syntax)
     with pytest.raises(FormatError):
@@ -164,7 +166,7 @@ def test_relative_next_links_and_cycles():
         "https://example.org/all?page=2",
         "https://example.org/d/1",
     )
-    assert formats.remap(page.records[0].original, "rdf").creators[0].name == "A"
+    assert remap(page.records[0].original, "rdf").creators[0].name == "A"
 
 
 @pytest.mark.parametrize(
@@ -185,7 +187,7 @@ def test_a_lone_surrogate_maps_the_same_from_the_original():
         PREFIXES + '<http://example.org/\\uD800> a dcat:Dataset ; dct:title "x\\uD800" .',
     ):
         (record,) = dcat.read_page(text.encode()).records
-        assert (record.metadata.title, formats.remap(record.original, record.kind)) == (
+        assert (record.metadata.title, remap(record.original, record.kind)) == (
             "x\ufffd",
             record.metadata,
         )

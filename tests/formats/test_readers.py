@@ -149,7 +149,10 @@ def test_three_sides_are_not_a_box():
 def test_the_samples_are_clean_deposits():
     paths = sorted((Path(__file__).resolve().parents[2] / "samples").glob("*/*/metadata.*"))
     warnings = []
-    records = [formats.read_metadata(path.read_bytes(), path.name, warnings.append, True) for path in paths]
+    records = [
+        formats.read_metadata(path.read_bytes(), path.name, warn=warnings.append, for_deposit=True)
+        for path in paths
+    ]
     assert (len(set(records)), warnings) == (len(paths), [])
     assert len(paths) >= 4
     assert all(record.licenses[0].id and record.published for record in records)

@@ -9,6 +9,7 @@ from rdflib import RDF, Graph, namespace
 
 import formats
 from formats import FormatError, dcat, oai, schemaorg
+from formats.inputs import remap
 
 FOLDERS = ("oai", "dcat", "datacite", "eml", "schemaorg")
 NEWER = {"http://www.w3.org/ns/dcat#version", "https://schema.org/funding"}  # than rdflib's lists of terms
@@ -57,7 +58,7 @@ def test_oai_replies(files):
         assert sum(record.deleted for record in reply.records) == facts["deleted"], name
         assert next((record.identifier for record in reply.records), None) == facts["first_identifier"], name
         for record in reply.records[:5]:
-            assert not record.metadata or formats.remap(record.original, record.kind) == record.metadata, name
+            assert not record.metadata or remap(record.original, record.kind) == record.metadata, name
 
 
 def test_dcat_and_schemaorg_originals_map_again_to_the_same(files, records):
@@ -70,7 +71,7 @@ def test_dcat_and_schemaorg_originals_map_again_to_the_same(files, records):
                 else schemaorg.read(formats.json_text.load(data.decode()))
             )
             assert (page.next, page.complete) == (facts.get("next_page"), True), name
-            assert [formats.remap(record.original, record.kind) for record in page.records] == found, name
+            assert [remap(record.original, record.kind) for record in page.records] == found, name
 
 
 @pytest.mark.parametrize("name", ["w3c-csiro-dap-1", "w3c-geoscience-australia-1"])

@@ -9,6 +9,7 @@ import formats
 from formats import FormatError, Metadata, bkm, schemaorg, sitemap
 from formats import vocabulary as v
 from formats.bkm.catalog import read_pages
+from formats.inputs import remap
 
 SITEMAP = b"""<urlset xmlns="http://www.sitemaps.org/schemas/sitemap/0.9" xmlns:i="urn:image">
 <url><loc> https://example.org/a?x=1&amp;y=2 </loc><lastmod>2020-01-02</lastmod><i:loc>image</i:loc></url>
@@ -61,7 +62,7 @@ def test_json_ld_in_a_page():
     page = schemaorg.read_html(html(site, dataset).encode("koi8-r"), "https://example.org/1")
     (record,) = page.records
     assert (record.identifier, record.metadata.title, page.complete) == ("https://example.org/1", "Лёд", True)
-    assert formats.remap(record.original, record.kind) == record.metadata
+    assert remap(record.original, record.kind) == record.metadata
     assert schemaorg.read_html(b"").records == []
 
 
@@ -86,7 +87,7 @@ def test_a_bkm_catalog_comes_in_pages_with_an_identifier_for_each_record():
     assert [(len(page.records), page.is_last) for page in pages] == [(2, False), (1, True)]
     first, second, third = (record for page in pages for record in page.records)
     assert (first.identifier, second.identifier) == ("site-1", third.identifier)
-    assert formats.remap(third.original, third.kind) == revised
+    assert remap(third.original, third.kind) == revised
     (cut,) = read_pages((bkm.write(nameless) + bkm.write(named))[:-4])
     assert (len(cut.records), len(cut.failures), cut.complete) == (1, 1, False)
 

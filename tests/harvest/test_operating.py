@@ -5,8 +5,7 @@ import subprocess
 
 import pytest
 
-import formats
-from formats import vocabulary
+from formats import inputs, vocabulary
 from tests.support.nodes import SHEAF, counts, problems, sheaf, wait_for
 from tests.support.oai_feed import Feed, offset_of, sets
 
@@ -90,9 +89,9 @@ def test_remap_adds_versions_from_the_originals_without_the_source(site, add_fee
     cited, sealed = site.ok("cite", FIRST)["accession"], site.sealed(FIRST)
     assert [counts(it) for it in site.ok("remap")] == [("ok", {"unchanged": 3})]
 
-    today = formats.remap
+    today = inputs.remap
     monkeypatch.setattr(
-        formats, "remap", lambda *original: today(*original).plus([vocabulary.SUBJECT.parameter("better")])
+        inputs, "remap", lambda *original: today(*original).plus([vocabulary.SUBJECT.parameter("better")])
     )
     assert counts(site.ok("remap", "feed")) == ("ok", {"updated": 3})
     assert site.titles("better") == sets(3)
