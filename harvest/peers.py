@@ -123,7 +123,13 @@ def remove_peer(tx: Writing, name: str) -> Peer:
     """Its records stay, so that their citations hold."""
     peer = find_peer(tx, name)
     tx.sql.execute("DELETE FROM peer WHERE name = ?", [name])
+    tx.sql.execute("DELETE FROM counter WHERE name = ?", [schedule_counter(name)])
     return peer
+
+
+def schedule_counter(name: str) -> str:
+    """The counter that says when the peer's harvest was last queued."""
+    return f"scheduled {name}"
 
 
 def list_peers(view: Reading) -> list[Peer]:

@@ -3,10 +3,12 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
@@ -22,8 +24,13 @@ _PLACEHOLDER = re.compile(r"""'[^']*'|"[^"]*"|--[^\n]*|\?""")
 _SESSION = (
     "SET jit = off; SET plan_cache_mode = force_custom_plan; SET cursor_tuple_fraction = 1;"
     " SET extra_float_digits = 1; SET TimeZone = 'UTC'; SET standard_conforming_strings = on;"
-    f" SET lock_timeout = {int(limits.WRITER_WAIT_SECONDS * 1000)}"
+    f" SET lock_timeout = {int(limits.WRITER_WAIT_SECONDS * 1000)};"
+    " SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
 )
+# By default either side waits two hours for a machine that has vanished, and its locks last as long.
+_CONNECTION = {"connect_timeout": 5, "keepalives_idle": 15, "keepalives_interval": 5, "keepalives_count": 3}
+
+T = TypeVar("T")
 
 
 @lru_cache(maxsize=2048)
@@ -49,7 +56,7 @@ def _translated(error: BaseException) -> errors.CatalogError:
         return errors.Invalid(f"the request is too much for the database: {reason}")
     if state == "42P01" and '"_head"' in reason:
         return errors.CatalogGone("the catalog does not exist")
-    return errors.Unavailable(f"the database failed: {reason}")
+    return errors.Unavailable(f"the database failed: {reason}", "Try again later.")
 
 
 class PostgresSql(Sql):
@@ -59,14 +66,15 @@ class PostgresSql(Sql):
         self._space = ""
         self._cursors = itertools.count()
         try:
-            options: dict[str, Any] = {"connect_timeout": 5} | conninfo_to_dict(url)
+            options: dict[str, Any] = _CONNECTION | conninfo_to_dict(url)
             options["client_encoding"] = "UTF8"
             self.connection = psycopg.connect(autocommit=True, **options)
         except psycopg.Error as error:
             malformed = isinstance(error, psycopg.ProgrammingError)  # its text may quote a password
             reason = "its URL is malformed" if malformed else str(error).strip().partition("\n")[0]
             raise errors.Unavailable(
-                f"cannot reach PostgreSQL: {reason}", "Check the database's URL."
+                f"cannot reach PostgreSQL: {reason}",
+                "It may be restarting; if not, check the database's URL.",
             ) from None
         self._cursor = psycopg.RawCursor(self.connection)
         self.script(_SESSION)
@@ -99,12 +107,12 @@ class PostgresSql(Sql):
         except _FAILURES as error:
             raise _translated(error) from error
 
-    def batches(self, sql: str, params: Sequence[Any] = ()) -> Iterator[list[Row]]:
+    def batches(self, sql: str, params: Sequence[Any] = (), size: int = BATCH_ROWS) -> Iterator[list[Row]]:
         name = f"result{next(self._cursors)}"
         self.execute(f"DECLARE {name} NO SCROLL CURSOR FOR {sql}", params)
-        while batch := self.script(f"FETCH {BATCH_ROWS} FROM {name}"):
+        while batch := self.script(f"FETCH {size} FROM {name}"):
             yield batch
-            if len(batch) < BATCH_ROWS:
+            if len(batch) < size:
                 return
 
     def copy(self, table: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
@@ -160,35 +168,60 @@ class PostgresSql(Sql):
         self.connection.close()
 
 
+@dataclass(slots=True)
+class _Lock:
+    """An advisory lock lasts only as long as its connection, which a restart of the server ends."""
+
+    name: str
+    sql: PostgresSql | None  # until it is released
+
+    def confirm(self) -> None:
+        try:
+            if sql := self.sql:
+                sql.connection.execute("SELECT", prepare=False)
+        except psycopg.Error:
+            raise errors.Unavailable(
+                f"the lock {self.name!r} ended with its connection to the database", "Try again."
+            ) from None
+
+
+_held: ContextVar[tuple[_Lock, ...]] = ContextVar("locks", default=())
+
+
 class PostgresDatabase:
     def __init__(self, url: str) -> None:
         self._url = url
         self._pool = Pool(lambda: PostgresSql(url))
 
     def begin(self, space: str, *, write: bool, seconds: float | None = None) -> tuple[Sql, Head]:
-        sql = self._pool.take()
-        try:
-            return sql, sql.begin(space, write=write, seconds=seconds)
-        except BaseException:
-            broken = sql.connection.broken
-            self._pool.give(sql)
-            if not broken:
-                raise
-        # The server was restarted, so no idle connection is any good.
-        self._pool.drain()
-        sql = PostgresSql(self._url)
-        try:
-            return sql, sql.begin(space, write=write, seconds=seconds)
-        except BaseException:
-            sql.close()
-            raise
+        def start(sql: PostgresSql) -> Head:
+            head = sql.begin(space, write=write, seconds=seconds)
+            # It is now this writer's turn, so whoever gets one of its locks from here on writes after it.
+            for lock in _held.get() if write else ():
+                lock.confirm()
+            return head
+
+        return self._take(start)
 
     def release(self, space: str, sql: Sql) -> None:
         self._pool.give(cast(PostgresSql, sql))
 
+    def _take(self, first: Callable[[PostgresSql], T], *, again: bool = True) -> tuple[PostgresSql, T]:
+        """A connection on which `first` has succeeded."""
+        sql = self._pool.take() if again else PostgresSql(self._url)
+        try:
+            return sql, first(sql)
+        except BaseException:
+            broken = sql.connection.broken
+            self._pool.give(sql)
+            if not (broken and again):
+                raise
+        self._pool.drain()  # the server was restarted, so no idle connection is any good
+        return self._take(first, again=False)
+
     @contextmanager
     def _connection(self) -> Iterator[PostgresSql]:
-        sql = self._pool.take()
+        sql, _ = self._take(lambda it: it.script("SELECT"))
         try:
             yield sql
         finally:
@@ -227,14 +260,21 @@ class PostgresDatabase:
     @contextmanager
     def lock(self, name: str, *, wait: bool = False) -> Iterator[bool]:
         key = int.from_bytes(hashlib.sha256(name.encode()).digest()[:8], signed=True)
-        with closing(PostgresSql(self._url)) as sql:
-            take = "pg_advisory_lock(?::int8) IS NOT NULL" if wait else "pg_try_advisory_lock(?::int8)"
+        take = "pg_advisory_lock(?::int8) IS NOT NULL" if wait else "pg_try_advisory_lock(?::int8)"
+        sql, ((is_mine,),) = self._take(lambda it: it.rows(f"SELECT {take}", [key]))
+        lock = _Lock(name, sql if is_mine else None)
+        # Another thread may release it, so it is not taken off this context but left out of the next.
+        _held.set((*(it for it in _held.get() if it.sql), lock))
+        try:
+            yield is_mine
+        finally:
+            lock.sql = None
             try:
-                yield bool(sql.rows(f"SELECT {take}", [key])[0][0])
-            finally:
-                # Closing releases it too, but only a moment after the next taker may have asked.
-                with suppress(errors.Unavailable):
-                    sql.script("SELECT pg_advisory_unlock_all()")
+                sql.script("SELECT pg_advisory_unlock_all()")
+            except errors.CatalogError:
+                sql.close()
+            else:
+                self._pool.give(sql)
 
     def close(self) -> None:
         self._pool.close()

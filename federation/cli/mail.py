@@ -1,6 +1,7 @@
 """Commands for the node's mail."""
 
 import os
+import threading
 from dataclasses import asdict
 
 import click
@@ -63,7 +64,7 @@ def _try(node: Node, id: str) -> bool:
         if not (job := queue.claim_now(tx, MAIL, id, f"command {os.getpid()}")):
             return False
     try:
-        deliver(node, id)
+        deliver(node, id, threading.Event())
     except EXPECTED as error:
         with node.holdings.write() as tx:
             queue.retry_later(tx, job, failure_of(error).message)

@@ -1,1 +1,1 @@
-"""Work in the background: APScheduler decides when, and rows in the database hold what."""
+"""Work in the background: APScheduler's triggers say when, and rows in the database hold what."""

@@ -84,10 +84,11 @@ def hasten(tx: Writing, kind: str, subject: str) -> None:
     tx.sql.execute(f"UPDATE job SET due = ? WHERE {waits}", [time.time(), kind, subject])
 
 
-def claim(tx: Writing, kind: str, holder: str, limit: int) -> list[Job]:
+def claim(tx: Writing, kind: str, holder: str, limit: int, *, take_over: bool = True) -> list[Job]:
     """A claimed job falls due again when its lease ends, so the death of its holder needs no handling."""
     now = time.time()
-    query = "SELECT subject, attempts FROM job WHERE kind = ? AND due <= ? ORDER BY due LIMIT ?"
+    free = "" if take_over else "AND holder IS NULL"
+    query = f"SELECT subject, attempts FROM job WHERE kind = ? AND due <= ? {free} ORDER BY due LIMIT ?"
     jobs = [
         Job(kind, subject, attempts + 1, holder)
         for subject, attempts in tx.sql.rows(query, [kind, now, limit])
@@ -156,6 +157,11 @@ def last_error(view: Reading, kind: str, subject: str) -> str | None:
 
 def retry_later(tx: Writing, job: Job, error: str) -> None:
     _put_back(tx, job, min(2 ** min(job.attempts, 20), MAX_BACKOFF_SECONDS), job.attempts, error)
+
+
+def hand_back(tx: Writing, job: Job) -> None:
+    """For a job that a stop has cut short, which is no failure."""
+    _put_back(tx, job, 0, job.attempts - 1, None)
 
 
 def _put_back(tx: Writing, job: Job, delay: float, attempts: int, error: str | None) -> None:

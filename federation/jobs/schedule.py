@@ -1,53 +1,49 @@
-"""Queues each peer's harvest when it is due, and follows peers as they are added and removed."""
+"""Queues each peer's harvest when it is due: once, however many processes keep the schedule."""
 
-import time
 from datetime import UTC, datetime
 
-from apscheduler.schedulers.background import BackgroundScheduler
-
-from catalog import Catalog, Reading
+from accession.plain_tables import read_counter, write_counter
+from catalog import Catalog, Reading, Writing
 from federation.jobs.queue import enqueue
 from federation.jobs.tasks import HARVEST
-from federation.jobs.timing import due_after, trigger_of
-from harvest.peers import Peer, list_peers
+from federation.jobs.timing import due_after
+from harvest.peers import Peer, list_peers, schedule_counter
 from harvest.reports import last_harvest
+
+Timing = tuple[str, float | None, str | None]
 
 
 class Schedule:
     def __init__(self, holdings: Catalog) -> None:
         self._holdings = holdings
-        self._timings: set[tuple[str, float | None, str | None]] = set()
-        # By default a tick that is a second late is dropped.
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
-        )
+        self._due: dict[Timing, datetime] = {}
 
-    def start(self) -> None:
-        self._scheduler.start()
+    def queue_due(self) -> None:
+        """Follows peers as they are added, changed and removed."""
+        now = datetime.now(UTC)
+        with self._holdings.read() as view:
+            peers = {
+                (it.name, it.every, it.cron): it
+                for it in list_peers(view)
+                if it.is_scheduled and not it.paused
+            }
+            self._due = {timing: self._due.get(timing) or next_run(view, it) for timing, it in peers.items()}
+        if due := [timing for timing, moment in self._due.items() if moment <= now]:
+            with self._holdings.write() as tx:
+                following = {timing: _tick(tx, peers[timing]) for timing in due}
+            self._due |= following
 
-    def stop(self) -> None:
-        self._scheduler.shutdown(wait=False)
 
-    def follow_peers(self, view: Reading) -> None:
-        peers = {
-            (peer.name, peer.every, peer.cron): peer
-            for peer in list_peers(view)
-            if peer.is_scheduled and not peer.paused
-        }
-        for timing in self._timings - peers.keys():
-            self._scheduler.remove_job(timing[0])
-            self._timings.remove(timing)
-        for timing in peers.keys() - self._timings:
-            peer = peers[timing]
-            self._scheduler.add_job(
-                self._tick, trigger_of(peer), [peer.name], id=peer.name, next_run_time=next_run(view, peer)
-            )
-            self._timings.add(timing)
-
-    def _tick(self, peer: str) -> None:
-        with self._holdings.write() as tx:
-            if any(it.name == peer and it.rests_until < time.time() for it in list_peers(tx)):
-                enqueue(tx, HARVEST, peer)
+def _tick(tx: Writing, peer: Peer) -> datetime:
+    """Queues a harvest, unless another process has just done so. Gives the time of the next."""
+    now, counter = datetime.now(UTC), schedule_counter(peer.name)
+    last = datetime.fromtimestamp(float(read_counter(tx, counter) or 0), UTC)
+    if last <= now < (following := due_after(peer, last)):
+        return following
+    if peer.rests_until < now.timestamp():
+        enqueue(tx, HARVEST, peer.name)
+    write_counter(tx, counter, str(now.timestamp()))
+    return due_after(peer, now)
 
 
 def next_run(view: Reading, peer: Peer) -> datetime:

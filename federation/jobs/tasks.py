@@ -91,16 +91,12 @@ def _harvest(node: Node, peer: str, stop: threading.Event) -> None:
     """A failed run is not retried here: it is reported, and the schedule brings the next."""
     with suppress(NotFound):  # the peer was removed meanwhile
         report = node.harvester.harvest(peer, RunOptions(stop=stop))
-        if report.status is not RunStatus.OK:
-            log.warning("harvest of %s: %s: %r", peer, report.status, report.problems[0].message)
-        elif report.added or report.updated or report.withdrawn:
-            log.info(
-                "harvest of %s: %d added, %d updated, %d withdrawn",
-                peer,
-                report.added,
-                report.updated,
-                report.withdrawn,
-            )
+        facts = {"action": "run", "peer": peer, "run": report.run, "status": report.status.value}
+        facts |= {it: getattr(report, it) for it in ("added", "updated", "withdrawn", "unchanged", "failed")}
+        if report.status is RunStatus.OK:
+            log.info("", extra=facts)
+        else:
+            log.warning("%s", report.problems[0].message, extra=facts)
 
 
 def _publish(node: Node, _subject: str, _stop: threading.Event) -> None:
@@ -119,7 +115,7 @@ TASKS = {
     HARVEST: Task(_harvest, at_once=16),
     PUBLISH: Task(_publish),
     EXPORT: Task(_export),
-    MAIL: Task(lambda node, id, _stop: deliver(node, id), at_once=4),
+    MAIL: Task(deliver, at_once=4),
     RETRIEVE: Task(fulfil, at_once=4),
     REPORT: Task(send_report, at_once=4),
     SEAL_DRAFT: Task(seal_when_quiet, at_once=2),

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from types import TracebackType
 from typing import Self
 
-from accession.audit import through
 from accession.events import has_events, take_events
 from accession.rules.tasks import bring_retries_forward
-from federation.errors import EXPECTED, failure_of
+from catalog import Writing
 from federation.jobs import queue
+from federation.jobs.outages import Chores, attempt, write_patiently
 from federation.jobs.schedule import Schedule
 from federation.jobs.tasks import PUBLISH, TASKS, act_on_events, chores
 from federation.mail.alerts import StalenessWatch
@@ -20,7 +20,6 @@ from federation.node import Node
 
 POLL_SECONDS = 0.2
 CHORE_SECONDS = 2
-STOP_SECONDS = 3
 
 log = logging.getLogger("sheaf.jobs")
 
@@ -31,34 +30,36 @@ class Worker:
         self._node = node
         self._holder = holder
         self._schedule = Schedule(node.holdings)
-        self._staleness = StalenessWatch(node.holdings, node.settings)
+        self._chores = Chores()
         self._stop = threading.Event()
-        self._loop = threading.Thread(target=self._keep_going, name="jobs", daemon=True)
+        self._loops: list[threading.Thread] = []
         self._running: dict[threading.Thread, queue.Job] = {}
         self._ended: deque[threading.Thread] = deque()
         self._job_ended = threading.Event()
         self._outcomes: list[str | None] | None = None  # kept only while draining
         self._renewed = time.monotonic()
-        self._next_chores = 0.0
+        self._takes_over_from = 0.0
 
     def __enter__(self) -> Self:
-        with self._node.holdings.write() as tx:
+        node = self._node
+        with node.holdings.write() as tx:
             queue.release_all(tx, self._holder)
             queue.enqueue(tx, PUBLISH)
-        self._schedule.start()
-        self._loop.start()
+        staleness = StalenessWatch(node.holdings, node.settings)
+        self._start(self._keep_going)
+        # Apart from the jobs, whose leases must not wait for a slow store.
+        self._start(self._repeat, {"the look for stale sources": staleness.look, **chores(node)})
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         """A job that does not end in time dies with the process, and runs again later."""
+        deadline = time.monotonic() + self._node.settings.stop_seconds
         self._stop.set()
-        self._loop.join(STOP_SECONDS)
-        self._schedule.stop()
-        deadline = time.monotonic() + STOP_SECONDS
-        for thread in list(self._running):
-            thread.join(max(0, deadline - time.monotonic()))
+        for loop in self._loops:
+            loop.join(max(0, deadline - time.monotonic()))
+        self._wait_for_jobs(lambda: time.monotonic() < deadline)
 
     def drain(self, *, retry: bool) -> tuple[int, list[str]]:
         """Without a server: works until nothing is due. Gives the number of jobs done, and the errors."""
@@ -67,22 +68,35 @@ class Worker:
             with self._node.holdings.write() as tx:
                 queue.bring_forward(tx, TASKS)
                 bring_retries_forward(tx)
-        outcomes += filter(None, (_attempt(*it) for it in chores(self._node).items()))
+        outcomes += filter(None, (self._chores.attempt(*it) for it in chores(self._node).items()))
         while self._start_due_jobs():
-            while self._running:
-                self._renew_leases()
-                next(iter(self._running)).join(POLL_SECONDS)
-                self._forget_ended()
+            self._wait_for_jobs(lambda: True)
         return outcomes.count(None), [it for it in outcomes if it]
 
-    def _keep_going(self) -> None:
-        pause = 0.0
+    def _start(self, loop: Callable[..., None], *arguments: object) -> None:
+        self._loops.append(threading.Thread(target=loop, args=arguments, name="jobs", daemon=True))
+        self._loops[-1].start()
+
+    def _repeat(self, works: dict[str, Callable[[], None]]) -> None:
         while not self._stop.is_set():
-            self._job_ended.wait(pause)  # or a thousand letters would take a poll each
+            for what, work in works.items():
+                self._chores.attempt(what, work)
+            self._stop.wait(CHORE_SECONDS)
+
+    def _keep_going(self) -> None:
+        while not self._stop.is_set():
+            if self._chores.attempt("the job loop", self._step):
+                # If the database was away, the others could not renew their leases either.
+                self._takes_over_from = time.monotonic() + queue.LEASE_SECONDS / 2
+                self._stop.wait(1)
+            self._job_ended.wait(POLL_SECONDS)  # or a thousand letters would take a poll each
             self._job_ended.clear()
-            if _attempt("the job loop", self._step):
-                self._stop.wait(5)
-            pause = POLL_SECONDS
+
+    def _wait_for_jobs(self, has_time: Callable[[], bool]) -> None:
+        while self._running and has_time():
+            self._chores.attempt("the job loop", self._renew_leases)
+            next(iter(self._running)).join(POLL_SECONDS)
+            self._forget_ended()
 
     def _forget_ended(self) -> None:
         while self._ended:
@@ -91,32 +105,30 @@ class Worker:
     def _step(self) -> None:
         self._forget_ended()
         self._renew_leases()
-        self._do_chores()
+        self._schedule.queue_due()
         with self._node.holdings.read() as view:
-            self._schedule.follow_peers(view)
             events, due = has_events(view), queue.kinds_due(view)
-        if not events and not any(self._room(kind) for kind in due & TASKS.keys()):
-            return
-        self._start_due_jobs()
+        if events or any(self._room(kind) for kind in due & TASKS.keys()):
+            self._start_due_jobs()
 
     def _start_due_jobs(self) -> bool:
         """Whether there was anything to do."""
+        take_over = time.monotonic() >= self._takes_over_from
         with self._node.holdings.write() as tx:
+            if self._stop.is_set():
+                return False
+            queue.renew(tx, self._running.values())  # the wait for the turn may have outlasted them
             act_on_events(tx, self._node, events := take_events(tx))
-            jobs = [job for kind in TASKS for job in queue.claim(tx, kind, self._holder, self._room(kind))]
+            jobs = [
+                job
+                for kind in sorted(queue.kinds_due(tx) & TASKS.keys())
+                for job in queue.claim(tx, kind, self._holder, self._room(kind), take_over=take_over)
+            ]
         for job in jobs:
             thread = threading.Thread(target=self._run, args=[job], name=job.kind, daemon=True)
             self._running[thread] = job
             thread.start()
         return bool(events or jobs)
-
-    def _do_chores(self) -> None:
-        if time.monotonic() < self._next_chores:
-            return
-        self._next_chores = time.monotonic() + CHORE_SECONDS
-        _attempt("the look for stale sources", self._staleness.look)
-        for what, chore in chores(self._node).items():
-            _attempt(what, chore)
 
     def _room(self, kind: str) -> int:
         return TASKS[kind].at_once - sum(job.kind == kind for job in self._running.values())
@@ -129,34 +141,25 @@ class Worker:
 
     def _run(self, job: queue.Job) -> None:
         pause: list[float | None] = []
-        error = _attempt(
-            f"the job {job.kind}",
-            lambda: pause.append(TASKS[job.kind].run(self._node, job.subject, self._stop)),
+        started, run = time.monotonic(), TASKS[job.kind].run
+        error = attempt(f"the job {job.kind}", lambda: pause.append(run(self._node, job.subject, self._stop)))
+        outcome = "stopped" if self._stop.is_set() else "failed" if error else "done"
+
+        def settle(tx: Writing) -> None:
+            if outcome == "stopped":
+                queue.hand_back(tx, job)
+            elif error:
+                queue.retry_later(tx, job, error)
+            else:
+                queue.finish(tx, job, *pause)
+
+        facts = {"action": "job", "kind": job.kind, "subject": job.subject, "attempt": job.attempts}
+        facts |= {"outcome": outcome, "seconds": round(time.monotonic() - started, 3)}
+        log.log(logging.ERROR if outcome == "failed" else logging.INFO, "%s", error or "", extra=facts)
+        self._chores.attempt(
+            "the job queue", lambda: write_patiently(self._node.holdings, settle, self._stop)
         )
-
-        def settle() -> None:
-            with self._node.holdings.write() as tx:
-                if error or self._stop.is_set():
-                    queue.retry_later(tx, job, error or "the server stopped")
-                else:
-                    queue.finish(tx, job, *pause)
-
-        _attempt("the job queue", settle)
         if self._outcomes is not None:
             self._outcomes.append(error)
         self._ended.append(threading.current_thread())
         self._job_ended.set()
-
-
-def _attempt(what: str, work: Callable[[], None]) -> str | None:
-    """Logs and returns what went wrong. The background must outlive a full disk or a database restart."""
-    try:
-        with through("job"):
-            work()
-    except EXPECTED as error:
-        log.error("%s failed: %s", what, message := failure_of(error).message)
-        return message
-    except Exception as error:
-        log.exception("%s failed", what)
-        return repr(error)
-    return None

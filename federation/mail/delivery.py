@@ -4,10 +4,12 @@ import asyncio
 import logging
 import mailbox
 import re
+import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from accession.errors import SheafError
+from federation.jobs.outages import write_patiently
 from federation.mail import spool
 from federation.mail.rendering import render
 from federation.mail.subscriptions import is_unsubscribed, unsubscribe_path
@@ -29,7 +31,7 @@ class Refused(SheafError):
     code = "mail-refused"
 
 
-def deliver(node: Node, id: str) -> None:
+def deliver(node: Node, id: str, stop: threading.Event) -> None:
     """Raises if the letter should be tried again."""
     with node.holdings.read() as view:
         if (spooled := spool.find_waiting(view, id)) is None:
@@ -45,8 +47,7 @@ def deliver(node: Node, id: str) -> None:
         with node.holdings.write() as tx:
             spool.note_refusal(tx, spooled, refusal.message)
     else:
-        with node.holdings.write() as tx:
-            spool.forget(tx, id)
+        write_patiently(node.holdings, lambda tx: spool.forget(tx, id), stop)
 
 
 def _send(node: Node, message: bytes, to: str, queued: datetime) -> None:
