@@ -1,14 +1,18 @@
-"""`/dump/`: the dump's folder, as any web server would serve it."""
+"""`/dump/`: the dump's folder, as any web server would serve it, once it has caught up with the database."""
 
 import asyncio
 import hashlib
+from pathlib import Path
 
 from aiohttp import web
 
 from accession.errors import NotFound
+from federation.node import Node
 from federation.requests import NODE, local_path
+from harvest.dump import exports
 from harvest.dump.checkpoints import LOG_ID
 from harvest.dump.index import INDEX_NAME
+from harvest.spares import spare_segment
 
 _PART = f"{{part:(?:parts/{LOG_ID}/)?}}"
 _TYPES = {
@@ -30,9 +34,8 @@ async def add_slash(request: web.Request) -> web.Response:
 @routes.get(f"/dump/{_PART}")
 @routes.get(f"/dump/{_PART}{INDEX_NAME}")
 async def get_index(request: web.Request) -> web.Response:
-    path = request.app[NODE].publisher.folder / request.match_info["part"] / INDEX_NAME
     try:
-        content = await asyncio.to_thread(path.read_bytes)
+        content = await asyncio.to_thread(_read_index, request.app[NODE], request.match_info["part"])
     except FileNotFoundError:
         raise NotFound("there is no such dump") from None
     tag = hashlib.sha256(content).hexdigest()[:32]
@@ -43,11 +46,38 @@ async def get_index(request: web.Request) -> web.Response:
 
 
 @routes.get(f"/dump/{_PART}{{name:(?:segments/)?[0-9a-z][0-9a-z.-]*}}")
-async def get_file(request: web.Request) -> web.FileResponse:
+async def get_file(request: web.Request) -> web.StreamResponse:
     name = request.match_info["name"]
-    path = request.app[NODE].publisher.folder / request.match_info["part"] / name
-    content_type = _TYPES.get(name.rpartition(".")[2])
-    if content_type is None or len(name) > 200 or not path.is_file():
-        raise NotFound("the dump has no such file")
+    if (content_type := _TYPES.get(name.rpartition(".")[2])) is None or len(name) > 200:
+        raise _no_file()
+    found = await asyncio.to_thread(_find_file, request.app[NODE], request.match_info["part"], name)
     caching = "max-age=3600" if name.startswith("segments/") else "no-cache"
-    return web.FileResponse(path, headers={"Content-Type": content_type, "Cache-Control": caching})
+    headers = {"Content-Type": content_type, "Cache-Control": caching}
+    if isinstance(found, bytes):
+        return web.Response(body=found, headers=headers)
+    return web.FileResponse(found, headers=headers)
+
+
+def _read_index(node: Node, part: str) -> bytes:
+    node.publisher.follow()
+    return (node.publisher.folder / part / INDEX_NAME).read_bytes()
+
+
+def _find_file(node: Node, part: str, name: str) -> Path | bytes:
+    publisher = node.publisher
+    publisher.follow()
+    if not part and name in exports.NAMES:
+        with node.holdings.read() as view:
+            is_due = exports.are_cheap(view) or exports.entries_behind(view, publisher.folder) is None
+        if is_due:  # a large one may lag, but never hold what was redacted
+            publisher.refresh_exports(always=True)
+    if (path := publisher.folder / part / name).is_file():
+        return path
+    with node.holdings.read() as view:
+        if path.parent.is_dir() and (spare := spare_segment(view, name)):
+            return spare
+    raise _no_file()
+
+
+def _no_file() -> NotFound:
+    return NotFound("the dump has no such file")

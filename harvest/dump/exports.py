@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 EXPORT_FORMAT = 1
 _NOTE = "exports.json"
 _FILES = ("catalog.bkm", "catalog.ttl", "catalog.sqlite")
+NAMES = (_NOTE, *_FILES)
 _ALWAYS_UP_TO = 1_000
 _PAGE = 500
 _TABLES: dict[str, dict[str, Any]] = {
@@ -81,7 +82,7 @@ def write_exports(view: Reading, folder: Path, base_url: str) -> None:
 
 
 def remove_exports(folder: Path) -> None:
-    for name in (_NOTE, *_FILES):
+    for name in NAMES:
         (folder / name).unlink(missing_ok=True)
 
 

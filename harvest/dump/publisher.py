@@ -5,12 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from accession.files import exclusive, make_folders
+from accession.folders import is_shared
+from accession.holdings.erasure import redaction_count
+from accession.holdings.origins import known_repositories
 from accession.repository import Repository
-from catalog import Client
+from catalog import Client, Reading
 from harvest.dump import exports
 from harvest.dump.folder import write_folder
+from harvest.dump.index import INDEX_NAME
 from harvest.dump.keys import SigningKey
 from harvest.dump.writer import LogWriter
+from harvest.spares import keep_spares
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,7 @@ class Publisher:
         self._catalog = repository.catalog
         self._writer = LogWriter(repository.catalog, repository.origin, key, url)
         self._url = url
+        self._written: object = None  # what the folder was last made from
         self.folder = folder
 
     def publish(
@@ -38,11 +44,29 @@ class Publisher:
         for count in self._writer.catch_up():
             entries += count
             progress(count)
+        self._write_folder(again=True)
+        return entries
+
+    def follow(self) -> None:
+        """Brings the folder up to what other folders of the node have published."""
+        with self._catalog.read() as view:
+            if not is_shared(view) or self._is_written(view):
+                return
+        self._write_folder(again=False)
+
+    def _is_written(self, view: Reading) -> bool:
+        return self._written == _sources(view) and (self.folder / INDEX_NAME).exists()
+
+    def _write_folder(self, *, again: bool) -> None:
         make_folders(self.folder / "segments")
         # The lock comes before the view, so that an older index never replaces a newer one.
         with exclusive(self.folder / "segments"), self._catalog.read() as view:
-            write_folder(view, self.folder)
-        return entries
+            if not is_shared(view):
+                write_folder(view, self.folder)
+            elif again or not self._is_written(view):
+                keep_spares(self._catalog, view)
+                write_folder(view, self.folder)
+                self._written = _sources(view)
 
     def refresh_exports(self, *, always: bool) -> int:
         """Returns how many entries the exports still lack."""
@@ -54,3 +78,10 @@ class Publisher:
             if exports.entries_behind(view, self.folder) != 0:
                 exports.write_exports(view, self.folder, self._url)
         return 0
+
+
+def _sources(view: Reading) -> object:
+    """Segments change only with a log's head, or with a redaction."""
+    logs = view.sql.rows("SELECT id, head, via FROM log ORDER BY id")
+    parts = view.sql.rows("SELECT log FROM publication ORDER BY log")
+    return logs, parts, redaction_count(view), known_repositories(view)
