@@ -1,4 +1,4 @@
-"""The entity-relationship catalog with snapshots. docs/catalog.md names what is public."""
+"""The entity-relationship catalog with snapshots. docs/python.md names what is public."""
 
 from catalog.catalog import Catalog
 from catalog.errors import CatalogError, Conflict, Forbidden, Invalid, NotFound, Unauthenticated, Unavailable

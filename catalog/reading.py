@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 from functools import cached_property
 from typing import Any
 
-from catalog.errors import CatalogError, Conflict, Forbidden
+from catalog.errors import CatalogError, Conflict, Forbidden, Invalid
 from catalog.history.extents import NO_MEMO, Extent, Memo, find_extent
 from catalog.history.gaps import has_gaps
 from catalog.history.locate import Location, tables_ever, traces
@@ -91,6 +91,8 @@ class Reading:
 
     def select(self, url: str, *values: Any, limit: int | None = None) -> list[dict[str, Any]]:
         """The rows of a data URL in which each bare `?` stands for the next value."""
+        if limit is not None and limit < 0:  # the databases would each make something else of it
+            raise Invalid("limit cannot be negative")
         parsed = parse_template(url)
         compiled = self.compile(parsed.query, limited=limit is not None)
         rows = self._fetch(compiled, parsed.values(values), limit)
@@ -152,8 +154,7 @@ class Reading:
         builder = Builder(self.sql.dialect)
         relations = Relations(builder, self.access, historical=False)
         test = relations.allows_rid(table, right, builder.constant(rid, "text"))
-        statement = builder.finish(f"SELECT 1 WHERE {test}")
-        return bool(self.sql.rows(statement.sql, statement.parameters(self._arguments())))
+        return self._finds(builder, f"SELECT 1 WHERE {test}")
 
     def _compile(self, query: syntax.Query, limited: bool, parts: tuple[tuple[int, Parts], ...]) -> Compiled:
         def build() -> Compiled:
@@ -187,7 +188,10 @@ class Reading:
             return right
         builder = Builder(self.sql.dialect)
         rows = Relations(builder, self.access, historical=self.historical).visible(table)
-        statement = builder.finish(f"SELECT 1 FROM {rows} seen WHERE rid = {builder.constant(rid, 'text')}")
+        return self._finds(builder, f"SELECT 1 FROM {rows} seen WHERE rid = {builder.constant(rid, 'text')}")
+
+    def _finds(self, builder: Builder, sql: str) -> bool:
+        statement = builder.finish(sql)
         return bool(self.sql.rows(statement.sql, statement.parameters(self._arguments())))
 
 

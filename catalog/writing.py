@@ -75,6 +75,8 @@ class Writing(Reading):
         return changed
 
     def delete(self, table: str, rids: Iterable[str]) -> int:
+        if isinstance(rids, str):  # each of its letters could be another row's RID
+            raise Invalid(f"the rows to delete are a list of RIDs, not {rids!r}")
         found, rids = self.table(table), list(rids)
         with self.changing_rows() as (store, guard):
             guard.check_rows("delete", found, rids)

@@ -1,4 +1,4 @@
-"""Bytes to Metadata and back, with no database, network or clock. docs/formats.md names what is public."""
+"""Bytes to Metadata and back, with no database, network or clock. docs/python.md names what is public."""
 
 from formats.citation import cite
 from formats.errors import Finding, FormatError

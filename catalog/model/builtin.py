@@ -3,7 +3,7 @@
 from typing import Any
 
 from catalog.model.elements import INDEXING, SYSTEM_COLUMNS, Schema, Table
-from catalog.model.fields import Document
+from catalog.model.fields import Document, optional, shaped
 from catalog.model.model import Model
 
 CLIENTS = "ERMrest_Client"
@@ -30,27 +30,32 @@ def table_document(columns: dict[str, str], key: list[str], **extra: Any) -> Doc
 
 def with_system_columns(document: Document) -> Document:
     """A batch document whose tables all have the five system columns, first, and the key on RID."""
-
-    def complete(table: Document) -> Document:
-        given = {column.get("name"): column for column in table.get("column_definitions", [])}
-        system = [
-            {"name": name, "type": {"typename": f"ermrest_{name.lower()}"}, "nullok": name in ("RCB", "RMB")}
-            | given.get(name, {})
-            for name in SYSTEM_COLUMNS
-        ]
-        others = [it for it in table.get("column_definitions", []) if it.get("name") not in SYSTEM_COLUMNS]
-        keys = table.get("keys", [])
-        if not any(key.get("unique_columns") == ["RID"] for key in keys):
-            keys = [{"unique_columns": ["RID"]}, *keys]
-        return table | {"column_definitions": system + others, "keys": keys}
-
-    return {
-        "schemas": {
-            name: schema
-            | {"tables": {key: complete(table) for key, table in schema.get("tables", {}).items()}}
-            for name, schema in document["schemas"].items()
+    schemas = {}
+    for name, schema in shaped(shaped(document, dict, "a batch").get("schemas"), dict, "schemas").items():
+        tables = shaped(shaped(schema, dict, f"schema {name!r}").get("tables", {}), dict, "tables")
+        schemas[name] = schema | {
+            "tables": {key: _completed(it, f"table {key!r}") for key, it in tables.items()}
         }
-    }
+    return {"schemas": schemas}
+
+
+def _completed(table: Any, what: str) -> Document:
+    columns, keys = (
+        [
+            shaped(it, dict, f"an item of {field}")
+            for it in optional(shaped(table, dict, what), field, list[Any](), what)
+        ]
+        for field in ("column_definitions", "keys")
+    )
+    system = [
+        {"name": name, "type": {"typename": f"ermrest_{name.lower()}"}, "nullok": name in ("RCB", "RMB")}
+        | next((it for it in columns if it.get("name") == name), {})
+        for name in SYSTEM_COLUMNS
+    ]
+    others = [it for it in columns if it.get("name") not in SYSTEM_COLUMNS]
+    if not any(key.get("unique_columns") == ["RID"] for key in keys):
+        keys = [{"unique_columns": ["RID"]}, *keys]
+    return {**table, "column_definitions": system + others, "keys": keys}
 
 
 def public_table(model: Model, name: str) -> Table | None:

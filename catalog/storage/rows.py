@@ -12,7 +12,7 @@ from catalog.errors import Conflict, excerpt
 from catalog.ids import encode_rids
 from catalog.model.elements import Action, Column, ForeignKey, Key, Table
 from catalog.model.model import Model
-from catalog.model.scalars import Stored
+from catalog.model.scalars import NAN, Stored
 from catalog.model.values import store, to_json
 from catalog.storage.database import Row, Slots, Sql
 from catalog.storage.ledger import Ledger
@@ -42,7 +42,7 @@ class Rows:
         complete = [key for key in dict.fromkeys(keys) if None not in key]
         found = self._sql.matching(table.live, ", ".join(it.slot for it in wanted), slots_of(by), complete)
         if any(column.type.family == "float" for column in wanted):  # a NaN must equal itself
-            return [tuple("NaN" if value != value else value for value in row) for row in found]
+            return [tuple(NAN if value != value else value for value in row) for row in found]
         return found
 
     def fetch(self, table: Table, rids: Sequence[str], columns: list[Column]) -> dict[str, Row]:

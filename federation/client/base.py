@@ -23,6 +23,10 @@ class Error(Exception):
         super().__init__(str(failure))
         self.code, self.status = failure.code, failure.status
         self.message, self.hint = failure.message, failure.hint
+        self._failure = failure
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Error, (self._failure,)
 
 
 @contextmanager

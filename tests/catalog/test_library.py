@@ -73,6 +73,18 @@ def test_each_snapshot_keeps_its_rows_and_an_idle_write_makes_none(holdings):
             ]
 
 
+def test_arguments_of_the_wrong_shape_are_refused(holdings):
+    documents = [[], {}, {"schemas": {"s": 1}}, {"schemas": {"s": {"tables": {"t": {"keys": [1]}}}}}]
+    with holdings.write() as tx:
+        for document in documents:
+            with pytest.raises(Invalid):
+                tx.define(document)
+        with pytest.raises(Invalid):
+            tx.delete("h:record", "1-ABCD")
+        with pytest.raises(Invalid):
+            tx.select("entity/h:record", limit=-1)
+
+
 def test_a_failed_write_leaves_nothing(holdings):
     rid, snapshot = deposit(holdings, "a")
     for table_name, row in (("h:record", {"name": "a"}), ("h:record", {}), ("h:version", {"record": "X"})):

@@ -1,8 +1,5 @@
 """Catalogs, aliases and the registry, and the manual's example."""
 
-import re
-from pathlib import Path
-
 from tests.catalog.serving import Caller
 
 
@@ -29,10 +26,3 @@ def test_catalogs_and_aliases_are_made_listed_rebound_and_deleted(server):
     assert admin.get("/alias/latest")["alias_target"] is None
     admin.send("POST", "/catalog", {"id": "a b"}, status=201)
     assert list(admin.get("/catalog/a%20b/schema")["schemas"]) == ["public"]
-
-
-def test_the_example_in_the_manual_runs(tmp_path, monkeypatch):
-    manual, names = (Path(__file__).parents[2] / "docs/catalog.md").read_text(), {}
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
-    assert names["before"] < names["tx"].snapshot

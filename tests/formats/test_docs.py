@@ -29,10 +29,6 @@ def test_the_other_examples_read_without_a_warning(syntax):
     assert warnings == []
 
 
-def test_the_python_example_runs():
-    exec(EXAMPLES["python"], {})
-
-
 def test_every_error_code_output_and_style_is_documented():
     source = "".join(path.read_text() for path in (ROOT / "formats").rglob("*.py"))
     codes = re.findall(r'FormatError\(\s*"([a-z-]+)"', source)

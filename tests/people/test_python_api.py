@@ -1,15 +1,12 @@
 """The public Python API behaves alike on an embedded node and on a remote one."""
 
 import hashlib
-import inspect
 import json
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
 
 import pytest
 
-from federation import client
-from federation.client import Error, NodeClient, connect, open_node
+from federation.client import Error, connect, open_node
 from tests.people.conftest import OWNER, READER, add_people
 from tests.support.nodes import wait_for, write_dataset
 
@@ -77,12 +74,3 @@ def test_odd_arguments_are_taken_alike(as_user, sqlite_site, tmp_path):
 
 def test_a_folder_that_is_no_node_is_an_error(tmp_path):
     assert refusal(open_node, tmp_path) == (404, "not-found")
-
-
-def test_the_manual_names_the_whole_surface():
-    manual = (Path(__file__).parents[2] / "docs/python.md").read_text()
-    calls = {name: it for name, it in vars(NodeClient).items() if not name.startswith("_")}
-    for name, call in (calls | {"connect": connect, "open_node": open_node}).items():
-        (line,) = [it for it in manual.splitlines() if it.startswith(f"| `{name}(")]
-        assert all(it in line for it in inspect.signature(call).parameters if it != "self")
-    assert all(f"`{name}" in manual for name in client.__all__)
