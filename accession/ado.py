@@ -7,15 +7,15 @@ from pathlib import Path
 
 import formats
 from accession import tars
-from accession.bag import BagWriter
-from accession.errors import TooLarge
+from accession.bag import BagWriter, Fixity
+from accession.errors import Damaged, TooLarge
 from accession.holdings.changes import Version
-from accession.names import Name, stamp_time
+from accession.names import Name, parse_name, stamp_time
 from accession.payload import PayloadFile
 from accession.state import format_time
 from accession.stores.handle import Ado
 from accession.submission import Submission, check_complete
-from formats import DataFile, bkm, vocabulary
+from formats import DataFile, FormatError, Metadata, bkm, vocabulary
 
 ADO_FORMAT = 1
 MAX_SEALED_BYTES = 64 << 20
@@ -48,6 +48,36 @@ def write_ado(path: Path, name: Name, submission: Submission) -> Version:
         )
     version = Version.of(str(name), name.version, sealed, complete, fixity)
     return version._replace(fingerprint=hashlib.sha256(bkm.write(content)).hexdigest())
+
+
+def read_ado(ado: Ado, accession: str, fixity: Fixity) -> Version:
+    """The version that an ADO holds. Its metadata is checked against its manifest; its data is not read."""
+    members = {member.path: member for member in tars.list_files(ado)}
+
+    def tag_file(name: str) -> bytes:
+        member = members.get(f"{accession}/{name}")
+        if member is None or member.size > MAX_SEALED_BYTES:
+            raise Damaged(f"it has no {name}")
+        return b"".join(member.chunks())
+
+    sealed = tag_file("metadata.bkm")
+    if f"{hashlib.sha256(sealed).hexdigest()}  metadata.bkm\n".encode() not in tag_file(
+        "tagmanifest-sha256.txt"
+    ):
+        raise Damaged("its metadata.bkm does not have the checksum that its manifest gives")
+    try:
+        metadata = bkm.read_sealed(sealed)
+    except FormatError as error:
+        raise Damaged(f"its metadata.bkm is malformed: {error}") from None
+    if metadata.value(vocabulary.ACCESSION) != accession:
+        raise Damaged("its metadata.bkm is that of another version")
+    return Version.of(accession, parse_name(accession).version or "", sealed, metadata, fixity)
+
+
+def fingerprint_of(sealed: Metadata) -> str:
+    """As `write_ado` gives it: of all that the depositor sent."""
+    content = sealed.without_package("sys").plus(vocabulary.file_parameters(sealed.files))
+    return hashlib.sha256(bkm.write(content)).hexdigest()
 
 
 def payload_of(ado: Ado, sealed_files: Sequence[DataFile]) -> list[PayloadFile]:

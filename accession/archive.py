@@ -63,7 +63,7 @@ class Archive:
         with self._catalog.write(author=author) as tx:
             yield tx
             if name.version:
-                _follow_review(tx, str(name))
+                follow_review(tx, str(name))
             renew_state_files(tx, name.persistent)
         with suppress(OSError, CatalogError):  # the change holds all the same
             self.recover()
@@ -82,7 +82,7 @@ class Archive:
             self._sweeper.sweep(holder, insist=insist)
 
 
-def _follow_review(tx: Writing, accession: str) -> None:
+def follow_review(tx: Writing, accession: str) -> None:
     waiting = [it for it in replicas_of(tx, accession) if it.state is ReplicaState.WAITING]
     if not waiting or tx.sql.rows("SELECT 1 FROM review WHERE ado = ?", [accession]):
         return

@@ -83,6 +83,10 @@ def count_abandoned(view: Reading) -> dict[str, int]:
     return dict(view.sql.rows("SELECT store, count(*) FROM intent WHERE holder = '' GROUP BY store"))
 
 
+def any_for(view: Reading, name: str) -> bool:
+    return bool(view.sql.rows("SELECT 1 FROM intent WHERE name = ? LIMIT 1", [name]))
+
+
 def is_held(view: Reading, store: str, name: str) -> bool:
     query = "SELECT 1 FROM intent WHERE name = ? AND store = ? AND holder <> ''"
     return bool(view.sql.rows(query, [name, store]))

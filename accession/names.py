@@ -115,6 +115,11 @@ def next_stamp(last: str, now: datetime) -> str:
     return f"{second}x{count + 1:04}"
 
 
+def last_stamp_of(time: datetime) -> str:
+    """The greatest stamp of a second."""
+    return f"{_second(time)}x{_LAST_SUFFIX}"
+
+
 def _second(time: datetime) -> str:
     return time.astimezone(UTC).strftime("%Y%m%d.%H%M%S")
 

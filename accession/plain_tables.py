@@ -43,6 +43,12 @@ def take_stamps(tx: Writing, count: int) -> list[str]:
     return stamps
 
 
+def pass_stamp(tx: Writing, stamp: str) -> None:
+    """Later stamps are to sort after this one."""
+    if stamp > read_counter(tx, "stamp"):
+        write_counter(tx, "stamp", stamp)
+
+
 def read_counter(view: Reading, counter: str) -> str:
     rows = view.sql.rows("SELECT value FROM counter WHERE name = ?", [counter])
     return str(rows[0][0]) if rows else ""

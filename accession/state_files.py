@@ -3,14 +3,19 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from accession import state as terms
+from accession.bag import Fixity
+from accession.errors import Damaged
 from accession.holdings import model
 from accession.holdings.origins import Origin
-from accession.state import State, format_time
+from accession.holdings.rights import Right
+from accession.names import is_stamp
+from accession.state import State, format_time, parse_time
 from catalog import Reading
-from formats import Metadata, Parameter, Term, bkm
+from catalog.errors import NewerFormat
+from formats import FormatError, Metadata, Parameter, Term, bkm
 
 STATE_FILE_FORMAT = 1
 
@@ -25,6 +30,37 @@ _GRANT_COLUMNS: Mapping[Term, str] = {
     terms.state_term(30, "grantee", "Granted to", "grant"): "who",
     terms.state_term(31, "right", "Right Granted", "grant"): "right",
 }
+
+
+class StateFile(NamedTuple):
+    state: State
+    ados: dict[str, Fixity]  # by accession number
+    redacted: dict[str, datetime]
+    grants: dict[str, Right]
+
+
+def read_state_file(content: bytes, record: str) -> StateFile:
+    try:
+        metadata = bkm.read_sealed(content)
+        if (format := int(metadata.value(_FORMAT) or "")) > STATE_FILE_FORMAT:
+            raise NewerFormat(
+                f"the state file of {record} has format {format}; this release reads {STATE_FILE_FORMAT}",
+                "upgrade Sheaf",
+            )
+        grants = {who: Right(right or "") for who, right in metadata.rows(list(_GRANT_COLUMNS)) if who}
+        file = StateFile(State.from_metadata(metadata), {}, {}, grants)
+        for name, size, sha256, redacted in metadata.rows(list(_VERSION_COLUMNS)):
+            if not name or not name.startswith(f"{record}_") or not is_stamp(name.removeprefix(f"{record}_")):
+                raise ValueError(f"{name!r} is not one of its versions")
+            if time := parse_time(redacted):
+                file.redacted[name] = time
+            elif size and sha256:
+                file.ados[name] = Fixity(int(size), sha256)
+            else:
+                raise ValueError(f"it lacks the checksum of {name}")
+    except (FormatError, ValueError) as error:
+        raise Damaged(f"the state file of {record} is damaged: {error}") from None
+    return file
 
 
 def state_files(view: Reading, origin: Origin, records: Sequence[str]) -> dict[str, bytes]:

@@ -11,7 +11,8 @@ import catalog
 from accession.errors import Conflict, Invalid, SheafError
 from accession.files import create_private
 from accession.holdings.model import ADMINS
-from accession.plain_tables import create_tables
+from accession.holdings.origins import own_origin
+from accession.plain_tables import create_tables, read_counter
 from accession.repository import Charter, create_repository
 from catalog import CatalogError, Catalogs, Writing
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
@@ -29,11 +30,14 @@ from federation.settings import SETTINGS_FILE, Settings, load_settings
 from federation.sharing.tables import ACCESS_REQUEST_TABLE
 from federation.uploads import UPLOAD_TABLE, Uploads
 from harvest.copies import copy_from_peers
+from harvest.dump.key_file import KeyFile
 from harvest.dump.keys import SigningKey
 from harvest.dump.publisher import Publisher
+from harvest.dump.trust import keys_of
 from harvest.harvester import Harvester, create_harvest_tables
 
 KEY_FILE = "signing.key"
+REBUILDING = "rebuilding"  # a counter that is set until a rebuild ends
 _FOLDERS = ("archive", "catalogs", "dump", "staging")
 _TABLES = (
     ACCOUNT_TABLES,
@@ -53,12 +57,13 @@ class Node:
     def __init__(self, folder: Path, given: Settings | None = None) -> None:
         """Opening a node also sweeps up after any operation that was killed.
 
-        A restore gives the settings, since the folder has none yet, and then nothing is swept or run.
+        A restore or recovery gives the settings, and then nothing is swept or run.
         """
         self.folder = folder.resolve()
         self.settings = given or load_settings(self.folder)
+        self.key_file = KeyFile(self.folder / KEY_FILE)
         with ExitStack() as on_failure:
-            self.catalogs = _catalogs(self.folder, self.settings)
+            self.catalogs = open_catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
             self.accounts = Accounts(self.holdings, self.settings.name)
@@ -98,27 +103,28 @@ class Node:
         return node
 
     @property
-    def public_key(self) -> str:
+    def first_key(self) -> str:
+        """Peers know the node by it for good."""
         return self.repository.origin.repository.key
+
+    @property
+    def public_key(self) -> str:
+        with self.holdings.read() as view:
+            return keys_of(own_origin(view).repository)[-1]
 
     @cached_property
     def publisher(self) -> Publisher:
-        return Publisher(self.repository, self.signing_key, self.settings.url, self.folder / "dump")
+        return Publisher(self.repository, self.key_file, self.settings.url, self.folder / "dump")
 
-    @cached_property
+    @property
     def signing_key(self) -> SigningKey:
-        path = self.folder / KEY_FILE
-        try:
-            key = SigningKey.from_pem(path.read_bytes())
-        except (ValueError, TypeError):
-            raise Invalid(f"{path} does not hold an Ed25519 key", "restore it from a backup") from None
-        if key.public != self.public_key:
-            raise Invalid(
-                f"{path} is not the key of {self.settings.name}", "peers would refuse what it signs"
-            )
-        return key
+        with self.holdings.read() as view:
+            return self.key_file.current(view)
 
     def _catch_up(self) -> None:
+        with self.holdings.read() as view:
+            if read_counter(view, REBUILDING):
+                raise Conflict("the node's rebuild was cut off", "run `sheaf rebuild` again")
         with suppress(OSError, CatalogError, SheafError):  # a full disk must not stop readers
             self.repository.archive.recover()
             self.repository.rules.in_force.follow_file()
@@ -158,12 +164,12 @@ class Node:
         self.close()
 
 
-def _catalogs(folder: Path, settings: Settings) -> Catalogs:
+def open_catalogs(folder: Path, settings: Settings) -> Catalogs:
     return Catalogs(settings.database or folder / "catalogs")
 
 
 def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:
-    with closing(_catalogs(folder, settings)) as catalogs:
+    with closing(open_catalogs(folder, settings)) as catalogs:
         try:
             holdings = catalogs.create(id=HOLDINGS, owner=[ADMINS], protected=True)
         except catalog.Conflict:

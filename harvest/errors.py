@@ -38,6 +38,10 @@ class DumpFault(SourceError):
     code = "dump-fault"
 
 
+class Forked(DumpFault):
+    """Two signed checkpoints of one log disagree."""
+
+
 class Stopped(SheafError):
     code = "stopped"
 

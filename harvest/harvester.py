@@ -16,8 +16,10 @@ from catalog import CatalogError, Catalogs, Client, Writing
 from catalog.ids import decode_snapshot, encode_snapshot
 from harvest import reports
 from harvest.dump.checkpoints import MAIN_LOG
+from harvest.dump.drops import PERMIT_TABLE
 from harvest.dump.logs import LOG_TABLES
 from harvest.dump.publications import PUBLICATION_TABLES, Selection, add_publication
+from harvest.dump.trust import TRUST_TABLE
 from harvest.errors import GaveUp, SourceError
 from harvest.foreign import rework
 from harvest.foreign.deletions import settle_deletions
@@ -34,7 +36,15 @@ _WATCH_SECONDS = 0.25
 
 
 def create_harvest_tables(tx: Writing) -> None:
-    for script in (PEER_TABLE, RUN_TABLE, LOG_TABLES, PUBLICATION_TABLES, FOREIGN_TABLES):
+    for script in (
+        PEER_TABLE,
+        RUN_TABLE,
+        LOG_TABLES,
+        PERMIT_TABLE,
+        TRUST_TABLE,
+        PUBLICATION_TABLES,
+        FOREIGN_TABLES,
+    ):
         create_tables(tx, script)
     add_publication(tx, MAIN_LOG, Selection())
 
@@ -42,6 +52,7 @@ def create_harvest_tables(tx: Writing) -> None:
 class Harvester:
     def __init__(self, catalogs: Catalogs, repository: Repository, node_url: str) -> None:
         self._catalogs = catalogs
+        self._repository = repository
         self._catalog = repository.catalog
         self._archive = repository.archive
         self._rules = repository.rules
@@ -134,7 +145,7 @@ class Harvester:
             if not options.dry_run:
                 reports.open_report(tx, report)
         rest = None
-        with closing(Run(self._catalog, self._rules, self._node_url, peer, options, report)) as run:
+        with closing(Run(self._repository, self._node_url, peer, options, report)) as run:
             watcher = threading.Thread(target=self._watch, args=[run, report], name="watch", daemon=True)
             watcher.start()
             try:

@@ -8,9 +8,9 @@ from functools import cached_property
 
 from accession.holdings.changes import Applied, Change, Outcome, apply_changes
 from accession.holdings.origins import Origin
+from accession.repository import Repository
 from accession.rules.arrivals import admit
-from accession.rules.enforcer import Enforcer
-from catalog import Catalog, Writing
+from catalog import Writing
 from harvest.errors import Stopped
 from harvest.peers import Peer
 from harvest.pipeline import Cores
@@ -38,15 +38,15 @@ class RunOptions:
 class Run:
     def __init__(
         self,
-        catalog: Catalog,
-        rules: Enforcer,
+        repository: Repository,
         node_url: str,
         peer: Peer,
         options: RunOptions,
         report: Report,
     ) -> None:
-        self.catalog = catalog
-        self._rules = rules
+        self.repository = repository
+        self.catalog = repository.catalog
+        self._rules = repository.rules
         self.node_url = node_url
         self.peer = peer
         self.options = options

@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure():
-    # No test can see whether a sync reached a disk, and waiting for one takes half of their time.
+    # No test can see whether a sync reached a disk, so none need wait for one.
     if Path("/dev/shm").is_dir() and shutil.disk_usage("/dev/shm").free > 8 << 30:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", "/dev/shm")
 
@@ -31,6 +31,14 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session")
 def postgres():
     with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def s3():
+    from tests.support.s3 import S3
+
+    with closing(S3()) as server:
         yield server
 
 

@@ -48,6 +48,10 @@ class Store(ABC):
     def put_mark(self) -> None: ...
 
     @abstractmethod
+    def listing(self) -> Iterator[tuple[str, int]]:
+        """Every key with its size. Those of one folder come together and in order."""
+
+    @abstractmethod
     def size(self, key: str) -> int: ...
 
     @abstractmethod

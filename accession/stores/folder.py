@@ -37,6 +37,17 @@ class FolderStore(Store):
         with self._errors():
             make_folders(self._root / MARKS / self.mark)
 
+    def listing(self) -> Iterator[tuple[str, int]]:
+        def fail(error: OSError) -> None:
+            raise error
+
+        with self._errors():
+            for folder, below, names in os.walk(self._root, onerror=fail):
+                below.sort()
+                for path in (Path(folder, name) for name in sorted(names)):
+                    with suppress(FileNotFoundError):
+                        yield path.relative_to(self._root).as_posix(), path.stat().st_size
+
     def size(self, key: str) -> int:
         try:
             return os.stat(f"{self.place}/{key}").st_size  # noqa: PTH116 - Path is slow for many small files

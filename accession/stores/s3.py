@@ -36,6 +36,11 @@ class S3Store(Store):
     def put_mark(self) -> None:
         self.put_small({f"{MARKS}/{self.mark}": b""})
 
+    def listing(self) -> Iterator[tuple[str, int]]:
+        with self._errors():
+            for page in self._bucket.list(chunk_size=1_000):
+                yield from ((it["path"], it["size"]) for it in page)
+
     def size(self, key: str) -> int:
         with self._errors(key):
             return self._bucket.head(key)["size"]

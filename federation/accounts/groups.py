@@ -45,6 +45,14 @@ def create_group(accounts: Accounts, tx: Writing, actor: Account, name: str) -> 
     return _load(tx, name)
 
 
+def reserve_names(tx: Writing, acl_names: list[str]) -> None:
+    """Of groups that grants name but a restore has lost, so that no new group gets their rights."""
+    names = [
+        [it.removeprefix(GROUP_PREFIX)] for it in acl_names if it.startswith(GROUP_PREFIX) and it != ADMINS
+    ]
+    tx.sql.many("INSERT INTO user_group VALUES (?, '', 1) ON CONFLICT DO NOTHING", names)
+
+
 def list_groups(view: Reading, actor: Account) -> list[Group]:
     """The actor's own, and for an admin all."""
     rows = view.sql.rows("SELECT name FROM user_group WHERE removed = 0 ORDER BY name")

@@ -38,6 +38,7 @@ class Label(_Versioned):
     public_key: str
     made: datetime
     holds_ados: bool
+    folder: str | None = None  # of the node, where a restore looks for what came after
 
 
 class Packer:

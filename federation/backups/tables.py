@@ -9,5 +9,5 @@ from federation.node import Node, furnish_holdings
 
 def plain_tables(node: Node, *, searchable: bool) -> dict[str, PlainTables]:
     """A backup has no text index: a restore makes the kind that its database needs."""
-    furnish = partial(furnish_holdings, settings=node.settings, public_key=node.public_key)
+    furnish = partial(furnish_holdings, settings=node.settings, public_key=node.first_key)
     return {node.holdings.space: PlainTables(furnish, ["search"], fill_text_index if searchable else None)}

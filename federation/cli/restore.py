@@ -4,31 +4,43 @@ from pathlib import Path
 
 import click
 
+from accession.audit import through
 from federation.backups import restoring
 from federation.backups.packing import Label
 from federation.cli.console import EXISTING_FILE, Console, with_console
+from federation.cli.recovery import from_option, report_recovery
 from federation.node import Node
+from federation.recovery import taking_back
 
 
 @click.command()
 @click.argument("file", type=EXISTING_FILE)
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--database", metavar="URL", help="An empty PostgreSQL database to use instead of SQLite.")
+@from_option
 @with_console
-def restore(console: Console, file: Path, folder: Path, database: str | None) -> None:
+def restore(
+    console: Console, file: Path, folder: Path, database: str | None, places: tuple[str, ...]
+) -> None:
     """DIR must be new or empty. Stop the old node first."""
-    facts: dict[str, str] = {}
+    taking_back.check_places(places)
+    recovered = taking_back.Recovered()
 
     def recover(node: Node, label: Label) -> None:
-        facts.update(node.describe(), path=str(node.folder), made=label.made.isoformat())
+        nonlocal recovered
+        old = Path(label.folder or node.folder)
+        remains = [str(old)] if old != node.folder and taking_back.holds_a_node(old) else []
+        recovered = taking_back.recover(node, [*dict.fromkeys([*places, *remains])])
 
-    with console.progress("Restoring", in_bytes=True) as progress:
+    with through("cli"), console.progress("Restoring", in_bytes=True) as progress:
         restored = restoring.restore(file, folder, database, progress, recover)
     for store in restored.unreachable:
         console.warn(f"the store {store} is unreachable; `sheaf store list` says why")
     if not restored.label.holds_ados:
         console.warn("the backup holds no ADOs: put back archive/, with its .sheaf/, and review/")
-    console.result(
-        facts | {"ados": restored.ados, "unreachable": restored.unreachable},
-        f"Restored {facts['name']} in {facts['path']}, as it was at {facts['made']}",
-    )
+    with Node(folder) as node:
+        made = restored.label.made.isoformat()
+        facts = {"path": str(node.folder), "made": made, "ados": restored.ados}
+        document = node.describe() | facts | {"unreachable": restored.unreachable}
+        text = f"Restored {node.settings.name} in {node.folder} from its backup of {made}"
+        report_recovery(console, node, recovered, document, text)

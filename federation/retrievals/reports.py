@@ -54,7 +54,7 @@ def send_report(node: Node, version: str, stop: threading.Event) -> None:
         rows = view.sql.rows(f"{query} WHERE accession = ? ORDER BY last DESC", [accession])
     readers = dict([(email, count) for email, named, count, _ in rows if named and email][:MAX_NAMED_READERS])
     others = sum(row[2] for row in rows) - sum(readers.values())
-    report = Report(node.settings.name, node.public_key, origin.key, accession, time.time(), readers, others)
+    report = Report(node.settings.name, node.first_key, origin.key, accession, time.time(), readers, others)
     text, key = msgspec.json.encode(report).decode(), node.signing_key
     signed = SignedReport(text, key.public, key.sign(_statement(text)))
     try:
@@ -73,7 +73,7 @@ def take_report(node: Node, signed: SignedReport) -> None:
         raise Invalid(f"the report cannot be read: {error}") from None
     record = node.repository.find(Client.ANONYMOUS, report.accession)
     if not record.origin.is_local or (report.origin, report.accession) != (
-        node.public_key,
+        node.first_key,
         record.version.name,
     ):
         raise NotFound(f"{report.accession} is not an ADO of this node")

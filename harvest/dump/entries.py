@@ -11,6 +11,7 @@ from accession.bag import Fixity
 from accession.copies import Copy
 from accession.state import State, format_time, parse_time, read_stamp
 from formats import FormatError, Metadata, Parameter, Term, bkm
+from harvest.dump.checkpoints import LOG_ID
 from harvest.dump.keys import Successor
 from harvest.errors import DumpFault
 
@@ -27,7 +28,10 @@ _SIGNATURE = _term(4, "signature", "Signature by the Key before")
 _DROP_NUMBER = _term(7, "number", "Number of a Dropped Entry", "drop")
 _DROP_DIGEST = _term(5, "digest", "Digest of a Dropped Entry", "drop")
 _DROP_PERMIT = _term(6, "permit", "Signature that Permits the Drop", "drop")
-_DROP = (_DROP_NUMBER, _DROP_DIGEST, _DROP_PERMIT)
+_DROP_LOG = _term(8, "log", "Log of a Dropped Entry", "drop")
+_DROP_EPOCH = _term(9, "epoch", "Epoch of that Log", "drop")
+_REPLACEMENT = _term(10, "replacement", "The Key before was Lost")
+_DROP = (_DROP_LOG, _DROP_EPOCH, _DROP_NUMBER, _DROP_DIGEST, _DROP_PERMIT)
 
 _SEALED_START = b"\nBkm_metadata_version,"
 _HEX32, _HEX64, _SIZE = re.compile("[0-9a-f]{64}"), re.compile("[0-9a-f]{128}"), re.compile("[0-9]{1,18}")
@@ -53,8 +57,10 @@ class VersionEntry(NamedTuple):
 
 
 class Drop(NamedTuple):
-    """An earlier entry of the same log whose body is to go."""
+    """An entry in one of the repository's logs whose body is to go."""
 
+    log: str
+    epoch: int
     number: int
     digest: str
     permit: str
@@ -105,6 +111,7 @@ def encode_entry(entry: Entry) -> bytes:
             values |= {terms.STAMP: stamp, _HELD: "yes" if held else "no"}
         case KeyEntry(successor):
             values = {_KIND: "key", _KEY: successor.key, _SIGNATURE: successor.signature}
+            values |= {_REPLACEMENT: "yes"} if successor.replacement else {}
     head = bkm.write(Metadata([*(term.parameter(str(value)) for term, value in values.items()), *more]))
     return head + entry.sealed if isinstance(entry, VersionEntry) else head
 
@@ -135,11 +142,17 @@ def _version(head: Metadata, sealed: bytes) -> VersionEntry:
 
 
 def _redaction(head: Metadata, _: bytes) -> RedactionEntry:
-    drops = [Drop(int(number), *rest) for number, *rest in zip(*map(head.values, _DROP), strict=True)]
+    drops = [_drop(*values) for values in zip(*map(head.values, _DROP), strict=True)]
     time = parse_time(_required(head, terms.REDACTED))
     assert time
     name, stamp = _required(head, terms.VERSION_NAME), read_stamp(head.value(terms.VERSION_STAMP))
     return RedactionEntry(*_state(head, b""), name, stamp, time, drops)
+
+
+def _drop(log: str, epoch: str, number: str, digest: str, permit: str) -> Drop:
+    if not (re.fullmatch(LOG_ID, log) and _SIZE.fullmatch(epoch) and _SIZE.fullmatch(number)):
+        raise ValueError("the place of an entry to drop is malformed")
+    return Drop(log, int(epoch), int(number), digest, permit)
 
 
 def _copy(head: Metadata, _: bytes) -> Copy:
@@ -148,7 +161,8 @@ def _copy(head: Metadata, _: bytes) -> Copy:
 
 
 def _key(head: Metadata, _: bytes) -> KeyEntry:
-    return KeyEntry(Successor(_required(head, _KEY, _HEX32), _required(head, _SIGNATURE, _HEX64)))
+    key, signature = _required(head, _KEY, _HEX32), _required(head, _SIGNATURE, _HEX64)
+    return KeyEntry(Successor(key, signature, head.value(_REPLACEMENT) == "yes"))
 
 
 def _required(head: Metadata, term: Term, form: re.Pattern[str] = _NAME) -> str:

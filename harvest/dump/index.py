@@ -5,7 +5,7 @@ from typing import Annotated
 import msgspec
 
 from harvest.dump.checkpoints import Checkpoint, Count, RepositoryName
-from harvest.dump.keys import Hex32, Successor
+from harvest.dump.keys import MAX_SUCCESSORS, Hex32, Successor
 from harvest.errors import DumpFault
 
 INDEX_NAME = "index.json"
@@ -26,7 +26,7 @@ class SegmentFile(msgspec.Struct, frozen=True):
 
 class ListedLog(msgspec.Struct, frozen=True):
     checkpoint: Checkpoint
-    successors: Annotated[list[Successor], msgspec.Meta(max_length=1_000)]
+    successors: Annotated[list[Successor], msgspec.Meta(max_length=MAX_SUCCESSORS)]
     via: Annotated[
         list[RepositoryName], msgspec.Meta(max_length=MAX_HOPS)
     ]  # origin first; empty at the origin

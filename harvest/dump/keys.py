@@ -1,5 +1,6 @@
 """Ed25519 keys, and the succession by which a repository moves from one key to the next."""
 
+import re
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -13,26 +14,64 @@ from harvest.errors import DumpFault
 Hex32 = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{64}\Z")]
 Signature = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{128}\Z")]
 
+MAX_SUCCESSORS = 1_000
 
-class Successor(msgspec.Struct, frozen=True):
+_PEM_START = b"-----BEGIN"
+_FIRST_LINE = re.compile(r"first\s+([0-9a-f]{64})")
+_SUCCESSOR_LINE = re.compile(r"(next|replacement)\s+([0-9a-f]{64})\s+([0-9a-f]{128})")
+
+
+class Successor(msgspec.Struct, frozen=True, omit_defaults=True):
     key: Hex32
     signature: Signature  # by the key before it
+    replacement: bool = False  # the key before it was lost, so it has signed itself
 
 
 class SigningKey:
+    """It carries its line of succession, so that the key's file alone says whose key it is."""
+
     def __init__(self, private: Ed25519PrivateKey | None = None) -> None:
         self._private = private or Ed25519PrivateKey.generate()
-        self.public = self._private.public_key().public_bytes_raw().hex()
+        self.first = self.public = self._private.public_key().public_bytes_raw().hex()
+        self.successors: list[Successor] = []
 
     @classmethod
     def from_pem(cls, pem: bytes) -> "SigningKey":
         private = serialization.load_pem_private_key(pem, password=None)
         if not isinstance(private, Ed25519PrivateKey):
             raise ValueError("not an Ed25519 key")
-        return cls(private)
+        key, preamble = cls(private), pem.partition(_PEM_START)[0].decode(errors="replace")
+        if first := _FIRST_LINE.search(preamble):
+            key.first = first[1]
+            key.successors = [
+                Successor(public, signature, kind == "replacement")
+                for kind, public, signature in _SUCCESSOR_LINE.findall(preamble)
+            ]
+        if verified_keys(key.first, key.successors)[-1] != key.public:
+            raise ValueError("its line of succession ends at another key")
+        return key
+
+    @classmethod
+    def replacing(cls, first: str, successors: Sequence[Successor]) -> "SigningKey":
+        """A new key to follow a line whose last key is lost."""
+        new, lost = cls(), successors[-1].key if successors else first
+        link = Successor(new.public, new.sign(_replacement_statement(first, lost, new.public)), True)
+        new.first, new.successors = first, [*successors, link]
+        return new
+
+    def successor(self) -> "SigningKey":
+        new = SigningKey()
+        link = Successor(new.public, self.sign(succession_statement(self.first, new.public)))
+        new.first, new.successors = self.first, [*self.successors, link]
+        return new
 
     def to_pem(self) -> bytes:
-        return self._private.private_bytes(
+        lines = [f"first {self.first}\n"] if self.successors else []
+        lines += (
+            f"{'replacement' if it.replacement else 'next'} {it.key} {it.signature}\n"
+            for it in self.successors
+        )
+        return "".join(lines).encode() + self._private.private_bytes(
             serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
         )
 
@@ -58,10 +97,18 @@ def succession_statement(first_key: str, next_key: str) -> bytes:
 
 
 def verified_keys(first_key: str, successors: Sequence[Successor]) -> list[str]:
-    """A repository's keys, oldest first."""
+    """A repository's keys, oldest first. Anyone can sign a replacement; `believed_line` judges those."""
     keys = [first_key]
-    for successor in successors:
-        if not verifies(keys[-1], successor.signature, succession_statement(first_key, successor.key)):
-            raise DumpFault(f"the new key {successor.key} is not signed by the key before it")
-        keys.append(successor.key)
+    for key, signature, is_replacement in map(msgspec.structs.astuple, successors):
+        if is_replacement:
+            signer, signed = key, _replacement_statement(first_key, keys[-1], key)
+        else:
+            signer, signed = keys[-1], succession_statement(first_key, key)
+        if key in keys or not verifies(signer, signature, signed):
+            raise DumpFault(f"the new key {key} is not signed by the key before it")
+        keys.append(key)
     return keys
+
+
+def _replacement_statement(first_key: str, lost_key: str, new_key: str) -> bytes:
+    return statement("replacement-key", first_key, lost_key, new_key)

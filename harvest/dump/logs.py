@@ -61,6 +61,12 @@ def all_logs(view: Reading) -> list[Log]:
     return [_log(*row) for row in view.sql.rows("SELECT id, head, via FROM log ORDER BY id")]
 
 
+def logs_of(view: Reading, key: str) -> list[Log]:
+    return [
+        _log(*row) for row in view.sql.rows("SELECT id, head, via FROM log WHERE key = ? ORDER BY id", [key])
+    ]
+
+
 def newest_log(view: Reading, key: str, name: str) -> Log | None:
     query = "SELECT id, head, via FROM log WHERE key = ? AND name = ? ORDER BY epoch DESC LIMIT 1"
     return next((_log(*row) for row in view.sql.rows(query, [key, name])), None)
@@ -88,9 +94,13 @@ def append_entries(tx: Writing, log: Log, bodies: Sequence[bytes], key: SigningK
 def append_segment(tx: Writing, log: Log, end: Checkpoint, content: bytes) -> Log:
     """`content` is an encoded segment that starts at the log's head."""
     _store(tx, log, log.head.number + 1, end.number, content)
-    tx.sql.execute("UPDATE log SET head = ? WHERE id = ?", [_json(end), log.id])
+    set_head(tx, log, end)
     _merge_small_segments(tx, log)
     return Log(log.id, end, log.via)
+
+
+def set_head(tx: Writing, log: Log, head: Checkpoint) -> None:
+    tx.sql.execute("UPDATE log SET head = ? WHERE id = ?", [_json(head), log.id])
 
 
 def stored_segments(view: Reading) -> list[StoredSegment]:

@@ -13,7 +13,7 @@ from catalog import Client, Reading
 from harvest.dump import exports
 from harvest.dump.folder import write_folder
 from harvest.dump.index import INDEX_NAME
-from harvest.dump.keys import SigningKey
+from harvest.dump.key_file import KeyFile
 from harvest.dump.writer import LogWriter
 from harvest.spares import keep_spares
 
@@ -26,7 +26,7 @@ class Published:
 
 
 class Publisher:
-    def __init__(self, repository: Repository, key: SigningKey, url: str, folder: Path) -> None:
+    def __init__(self, repository: Repository, key: KeyFile, url: str, folder: Path) -> None:
         self._catalog = repository.catalog
         self._writer = LogWriter(repository.catalog, repository.origin, key, url)
         self._url = url

@@ -14,7 +14,7 @@ from harvest.dump.checkpoints import Checkpoint
 from harvest.dump.entries import Drop, RedactionEntry, StateEntry, VersionEntry, decode_entry
 from harvest.dump.index import SegmentFile
 from harvest.dump.segments import Segment, is_permitted
-from harvest.errors import DumpFault
+from harvest.errors import DumpFault, Forked
 
 _OfRecord = VersionEntry | StateEntry | RedactionEntry
 
@@ -32,7 +32,18 @@ class Verified(NamedTuple):
 def verify_segment(
     content: bytes, file: SegmentFile, log: Checkpoint, after: int, keys: Sequence[str]
 ) -> Verified:
-    """Reads the entries after a number. `check_follows` must then tie them to those before."""
+    """Reads the entries after a number. Its `joint` must then be tied to those before."""
+    segment = checked_segment(content, file, log, keys)
+    end = segment.checkpoint
+    new = _after(segment, after)
+    verified = Verified(
+        end.at(segment.first - 1, segment.previous), new.previous, end, defaultdict(list), [], [], []
+    )
+    _read_entries(new, verified, keys)
+    return verified
+
+
+def checked_segment(content: bytes, file: SegmentFile, log: Checkpoint, keys: Sequence[str]) -> Segment:
     if len(content) < file.size:
         raise DumpFault(f"it is cut short: {len(content):,} of {file.size:,} bytes")
     if hashlib.sha256(content).hexdigest() != file.sha256:
@@ -42,18 +53,7 @@ def verify_segment(
     if (end.chain, end.repository, end.number) != (log.chain, log.repository, file.last):
         raise DumpFault("it is not the segment that the index describes")
     segment.verify(keys)
-    new = _after(segment, after)
-    verified = Verified(
-        end.at(segment.first - 1, segment.previous), new.previous, end, defaultdict(list), [], [], []
-    )
-    _read_entries(new, verified, keys)
-    return verified
-
-
-def check_follows(verified: Verified, cursor: Checkpoint, keys: Sequence[str]) -> None:
-    if cursor.signer and keys.index(verified.end.signer) < keys.index(cursor.signer):
-        raise DumpFault(f"it is signed by a key that {cursor.repository} has replaced")
-    check_no_fork(cursor, cursor.number, verified.joint)
+    return segment
 
 
 def continuation(segment: Segment, cursor: Checkpoint) -> Segment:
@@ -71,7 +71,7 @@ def _after(segment: Segment, number: int) -> Segment:
 
 def check_no_fork(cursor: Checkpoint, number: int, hash: str) -> None:
     if cursor.number == number and cursor.hash != hash:
-        raise DumpFault(f"it has forked: its first {number} entries are not those that were read before")
+        raise Forked(f"it has forked: its first {number} entries are not those that were read before")
 
 
 def _read_entries(segment: Segment, verified: Verified, keys: Sequence[str]) -> None:
@@ -96,7 +96,8 @@ def _read_entries(segment: Segment, verified: Verified, keys: Sequence[str]) -> 
 def _permitted(drops: Sequence[Drop], before: int, log: Checkpoint, keys: Sequence[str]) -> Sequence[Drop]:
     """A relay that dropped a body without a good permit would spoil the log for its own harvesters."""
     for drop in drops:
-        if not 0 < drop.number < before or not is_permitted(log.key, keys, drop.digest, drop.permit):
+        is_later = (drop.log, drop.epoch) == (log.log, log.epoch) and drop.number >= before
+        if drop.number == 0 or is_later or not is_permitted(log.key, keys, drop.digest, drop.permit):
             raise DumpFault(f"it has no permit to drop entry {drop.number}")
     return drops
 

@@ -1,11 +1,13 @@
 """Harvests a Sheaf dump: finds its index, checks whose it is, and reads each log that it lists."""
 
 from accession.errors import Conflict
-from accession.holdings.origins import own_origin
-from harvest.dump.index import INDEX_NAME, MAX_INDEX_BYTES, Index, decode_index, looks_like_index
+from accession.holdings.origins import known_repositories, own_origin
+from harvest.dump.index import INDEX_NAME, MAX_INDEX_BYTES, Index, ListedLog, decode_index, looks_like_index
 from harvest.dump.keys import verified_keys
 from harvest.dump.logs import newest_log
+from harvest.dump.own_logs import OwnLogReader
 from harvest.dump.reader import LogReader
+from harvest.dump.trust import keys_of
 from harvest.errors import DumpFault, GaveUp, Missing, SourceError
 from harvest.peers import Peer, change_peer, load_position, save_position
 from harvest.run import Run
@@ -15,11 +17,11 @@ from harvest.transport.fetcher import Fetcher
 
 
 def probe(fetcher: Fetcher, peer: Peer) -> Probe | None:
-    return {} if looks_like_index(_find_index(fetcher, peer.url)[1].body) else None
+    return {} if looks_like_index(find_index(fetcher, peer.url)[1].body) else None
 
 
 def look_closer(fetcher: Fetcher, peer: Peer) -> Probe:
-    index = decode_index(_find_index(fetcher, peer.url)[1].body)
+    index = decode_index(find_index(fetcher, peer.url)[1].body)
     logs = [f"{it.checkpoint.title}: {it.checkpoint.number:,} entries" for it in index.logs]
     return {"name": index.repository, "key": index.key, "logs": logs}
 
@@ -30,16 +32,16 @@ def harvest(run: Run) -> None:
     if url := position.get("index"):
         reply = run.fetcher.get(url, MAX_INDEX_BYTES, None if run.options.full else position.get("etag"))
     else:
-        url, reply = _find_index(run.fetcher, run.peer.url)
+        url, reply = find_index(run.fetcher, run.peer.url)
     if reply.unchanged:
         return
     index = decode_index(reply.body)
     _check_publisher(run, index)
-    for listed in sorted(index.logs, key=lambda it: (it.checkpoint.key != index.key, it.checkpoint.epoch)):
+    for listed in in_order(index):
         head = listed.checkpoint
-        reader = LogReader(run, index, listed, url.removesuffix(INDEX_NAME))
+        reader = OwnLogReader if head.key == own.key else LogReader
         try:
-            reader.compare_with_own() if head.key == own.key else reader.read()
+            reader(run, index, listed, url.removesuffix(INDEX_NAME)).read()
         except Conflict as error:
             run.problem(f"{head.title} is set aside: {error.message}")
         except GaveUp:
@@ -54,7 +56,12 @@ def harvest(run: Run) -> None:
             save_position(tx, run.peer, reached)
 
 
-def _find_index(fetcher: Fetcher, url: str) -> tuple[str, Reply]:
+def in_order(index: Index) -> list[ListedLog]:
+    """The publisher's own logs first, and earlier epochs before later ones."""
+    return sorted(index.logs, key=lambda it: (it.checkpoint.key != index.key, it.checkpoint.epoch))
+
+
+def find_index(fetcher: Fetcher, url: str) -> tuple[str, Reply]:
     """The URL may be that of the index, of the dump, or of the node."""
     base = url.rstrip("/")
     places = [f"{base}/dump/{INDEX_NAME}", f"{base}/{INDEX_NAME}"]
@@ -80,11 +87,8 @@ def _check_publisher(run: Run, index: Index) -> None:
         raise DumpFault(f"the index has no log of its publisher, {index.repository}")
     keys = verified_keys(index.key, own_logs[0].successors)
     own_logs[0].checkpoint.verify(keys)
-    if run.peer.key and run.peer.key not in keys:
-        raise DumpFault(f"the dump has the wrong key: {index.key}, where {run.peer.key} was expected")
-    if run.peer.key is None:
-        with run.batch() as tx:
-            change_peer(tx, run.peer.name, key=index.key)
+    if run.peer.key not in keys:
+        _pin(run, keys)
     newest = {it.checkpoint.log: it.checkpoint for it in sorted(own_logs, key=lambda it: it.checkpoint.epoch)}
     with run.catalog.read() as view:
         if index.key == own_origin(view).repository.key:
@@ -96,3 +100,12 @@ def _check_publisher(run: Run, index: Index) -> None:
                     f"the index is older than what is held: {head.title} ends at entry {head.number} of epoch"
                     f" {head.epoch}, not at entry {held.head.number} of epoch {held.head.epoch}"
                 )
+
+
+def _pin(run: Run, keys: list[str]) -> None:
+    """Another line from the same first key is still that repository's; the log's reader judges it."""
+    with run.batch() as tx:
+        held = [key for it in known_repositories(tx) if it.key == keys[0] for key in keys_of(it)]
+        if run.peer.key and run.peer.key not in held:
+            raise DumpFault(f"the dump has the wrong key: {keys[-1]}, where {run.peer.key} was expected")
+        change_peer(tx, run.peer.name, key=keys[0] if held else keys[-1])

@@ -120,7 +120,7 @@ def test_a_foreign_record_stays_redacted_until_its_source_changes_it(new_site, w
 def test_a_redaction_without_a_good_permit_drops_nothing(sqlite_site, tmp_path):
     forged, entry = ForgedDump(tmp_path / "forged"), version("Kelp")
     held = slot(entry)
-    drop = Drop(1, held.digest.hex(), "0" * 128)
+    drop = Drop("main", 1, 1, held.digest.hex(), "0" * 128)
     forged.append(held, RedactionEntry(*entry[:5], datetime(2020, 1, 1, tzinfo=UTC), [drop]))
     sqlite_site.ok("peer", "add", "f", forged.folder)
     assert "no permit to drop entry 1" in problems(sqlite_site.harvest("f"))

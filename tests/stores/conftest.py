@@ -1,6 +1,6 @@
 """Views of a store from outside the node, the same for a folder and a bucket."""
 
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 
 import pytest
 
@@ -76,14 +76,6 @@ class Bucket(Place):
             yield
         finally:
             self.s3.is_down = False
-
-
-@pytest.fixture(scope="session")
-def s3():
-    from tests.support.s3 import S3
-
-    with closing(S3()) as server:
-        yield server
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""Brings back what a restore has lost of the deposits of this node."""

@@ -1,0 +1,35 @@
+import json
+import shutil
+
+import pytest
+
+
+@pytest.fixture
+def pair(new_sqlite_site):
+    """An origin, and a peer that harvests it."""
+    origin, peer = new_sqlite_site("LAKES"), new_sqlite_site("COAST")
+    peer.follow(origin)
+    return origin, peer
+
+
+def photograph(site):
+    """A copy of the whole folder, such as a disk's snapshot. Gives the function that puts it back."""
+    copy = next(site._inputs)
+    shutil.copytree(site.folder, copy)
+
+    def put_back():
+        old = next(site._inputs)
+        site.folder.rename(old)
+        shutil.copytree(copy, site.folder)
+        return old
+
+    return put_back
+
+
+def listed_logs(site):
+    return [it["checkpoint"] for it in json.loads((site.dump / "index.json").read_text())["logs"]]
+
+
+def ado_of(site, accession):
+    site.ok("get", accession, "-o", path := next(site._inputs))
+    return path.read_bytes()
