@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup slapd chromium webdav-clients test test-long soak lint demo
+.PHONY: setup slapd chromium webdav-clients operating-tools test test-long soak lint demo
 
 setup: .venv/.installed
 
@@ -29,7 +29,14 @@ webdav-clients:
 		apt-get update -qq && \
 		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends rclone litmus; }
 
-test: setup slapd chromium webdav-clients
+# The tests of operating use nginx, which they start themselves, three shells, and systemd's checker of units.
+operating-tools:
+	@{ test -x /usr/sbin/nginx && command -v zsh && command -v fish && command -v systemd-analyze; } >/dev/null || \
+		test "$$(id -u)" != 0 || { \
+		apt-get update -qq && \
+		DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends nginx-light zsh fish systemd; }
+
+test: setup slapd chromium webdav-clients operating-tools
 	$(BIN)/python -m compileall -q accession catalog federation formats harvest
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 

@@ -3,8 +3,6 @@
 import asyncio
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from ipaddress import IPv6Address, IPv6Network, ip_address
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -64,23 +62,6 @@ async def caller(request: web.Request) -> Client:
 def _bearer(request: web.Request) -> str | None:
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else None
-
-
-def caller_address(request: web.Request) -> str:
-    address = request.remote or ""
-    if not request.app[NODE].settings.behind_proxy:
-        return address
-    # The proxy adds the last entry. A caller can forge the others.
-    return request.headers.getall("X-Forwarded-For", [address])[-1].rpartition(",")[2].strip()
-
-
-def place_of(request: web.Request) -> str:
-    """The caller's network address, as limits on attempts count it."""
-    place = caller_address(request)
-    with suppress(ValueError):
-        if isinstance(address := ip_address(place), IPv6Address):  # one household has a whole /64
-            return str(address.ipv4_mapped or IPv6Network((int(address), 64), strict=False))
-    return place
 
 
 def check_text(value: object, place: str) -> None:

@@ -62,7 +62,7 @@ class Settings(Section, frozen=True, kw_only=True):
     query_seconds: Annotated[float, msgspec.Meta(gt=0, le=86_400)] = QUERY_SECONDS
     resolver: ResolverSettings = ResolverSettings()
     upload_hours: Annotated[float, msgspec.Meta(gt=0, le=8_760)] = 48
-    behind_proxy: bool = False
+    trusted_proxies: tuple[str, ...] = ()
     metrics_from: tuple[str, ...] = ("127.0.0.0/8", "::1")
     stop_seconds: Annotated[float, msgspec.Meta(ge=0, le=3_600)] = 20
     mail: MailSettings = MailSettings()
@@ -94,11 +94,12 @@ class Settings(Section, frozen=True, kw_only=True):
         if self.mail.host and self.sender == NO_CONTACT:
             raise Invalid("mail needs an address to come from", "set `sender` in [mail], or `contact`")
         check_database(self.database)
-        try:
-            for network in self.metrics_from:
-                ip_network(network, strict=False)
-        except ValueError as error:
-            raise Invalid(f"metrics_from: {error}", "a network looks like 10.0.0.0/8") from None
+        for setting in ("trusted_proxies", "metrics_from"):
+            try:
+                for network in getattr(self, setting):
+                    ip_network(network, strict=False)
+            except ValueError as error:
+                raise Invalid(f"{setting}: {error}", "a network looks like 10.0.0.0/8") from None
         return msgspec.structs.replace(self, url=checked_base_url(self.url))
 
     def to_toml(self) -> str:

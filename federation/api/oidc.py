@@ -13,8 +13,9 @@ from federation.accounts.attempts import Limit, count_attempt
 from federation.accounts.sessions import PER_PLACE, sign_in_as
 from federation.api.routing import Call, Routes
 from federation.api.sessions import with_cookie, with_session
+from federation.callers import place_of
 from federation.mail import Facts
-from federation.requests import local_path, place_of
+from federation.requests import local_path
 from federation.settings import tls_context
 from federation.web.confirmations import confirmation_page
 

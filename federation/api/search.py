@@ -12,7 +12,7 @@ from accession.search.request import DEFAULT_LIMIT, MAX_LIMIT, Search
 from federation import searching
 from federation.accounts.attempts import Limit, count_attempt
 from federation.api.routing import Call, Routes, one_of
-from federation.requests import place_of
+from federation.callers import place_of
 from federation.searching import CitedReply, SearchCitation, SearchReply
 
 FILE_LIMIT = 10_000

@@ -11,16 +11,8 @@ from aiohttp import web
 from federation.accounts import Account, passwords, registration, sessions, tokens
 from federation.accounts.sessions import Session
 from federation.api.routing import Call, Input, Routes
-from federation.requests import (
-    COOKIE,
-    NODE,
-    json_reply,
-    local_path,
-    place_of,
-    refuse_other_sites,
-    set_cookie,
-    token_of,
-)
+from federation.callers import place_of
+from federation.requests import COOKIE, NODE, json_reply, local_path, refuse_other_sites, set_cookie, token_of
 
 T = TypeVar("T")
 Ts = TypeVarTuple("Ts")

@@ -18,8 +18,9 @@ from federation.accounts.sessions import Session, resume
 from federation.accounts.tokens import revoke_secret
 from federation.api.routing import Call
 from federation.api.sessions import Credentials, open_session
+from federation.callers import place_of
 from federation.node import Node
-from federation.requests import NODE, place_of
+from federation.requests import NODE
 
 MAX_SESSIONS = 1_000
 DIRECTORY_SECONDS = 300  # the directory does not tell the node when a password changes

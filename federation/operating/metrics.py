@@ -6,7 +6,6 @@ import time
 from collections import Counter as Tally
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import suppress
-from ipaddress import ip_address, ip_network
 
 from aiohttp import web
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
@@ -18,16 +17,16 @@ from accession.holdings.model import ADMINS
 from accession.search.tallies import count_public
 from accession.stores.replicas import count_bad
 from catalog import CatalogError, Reading
+from federation.callers import comes_from
 from federation.jobs.tasks import TASKS
 from federation.node import Node
-from federation.requests import NODE, caller, caller_address
+from federation.requests import NODE, caller
 from federation.status import standing_of
 from harvest.peers import list_peers
 from harvest.reports import RunStatus
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _BUCKETS = (0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
-_PROXY_HEADERS = ("X-Forwarded-For", "Forwarded", "X-Real-IP", "Via")
 _REGISTRY = web.AppKey("metrics", CollectorRegistry)
 
 
@@ -103,25 +102,12 @@ async def _measuring(app: web.Application) -> AsyncIterator[None]:
 
 
 async def _answer(request: web.Request) -> web.Response:
-    if not _is_from_a_listed_network(request):
+    if not comes_from(request, request.app[NODE].settings.metrics_from):
         require_account(client := await caller(request))
         if ADMINS not in client.attributes:
             raise Forbidden("the metrics are for admins, and for the networks in the setting `metrics_from`")
     body = await asyncio.to_thread(generate_latest, request.app[_REGISTRY])
     return web.Response(body=body, headers={"Content-Type": _CONTENT_TYPE, "Cache-Control": "no-store"})
-
-
-def _is_from_a_listed_network(request: web.Request) -> bool:
-    """Whatever comes through a proxy on this machine seems to come from loopback."""
-    settings = request.app[NODE].settings
-    is_told = settings.behind_proxy and "X-Forwarded-For" in request.headers
-    if not is_told and any(name in request.headers for name in _PROXY_HEADERS):
-        return False
-    try:
-        address = ip_address(caller_address(request))
-    except ValueError:
-        return False
-    return any(address in ip_network(it, strict=False) for it in settings.metrics_from)
 
 
 def _jobs(view: Reading) -> Iterator[Metric]:

@@ -5,7 +5,8 @@ import logging
 from aiohttp import hdrs, web
 from aiohttp.abc import AbstractAccessLogger
 
-from federation.requests import FAILURE, caller_address
+from federation.callers import caller_address
+from federation.requests import FAILURE
 
 UNMATCHED = "unmatched"
 

@@ -111,7 +111,7 @@ def test_tokens_expire_and_are_revoked_at_once_from_another_process(site):
 
 
 def test_failed_sign_ins_are_limited_across_restarts_and_lock_nobody_else_out(site):
-    with_password(site.configure(behind_proxy=True).serve())
+    with_password(site.configure(trusted_proxies=["127.0.0.1"]).serve())
 
     def attempt(password, place="2001:db8::1", name=READER):
         return sign_in(site, name, password, headers={"X-Forwarded-For": f"192.0.2.1, {place}"})

@@ -1,16 +1,14 @@
 """A real OpenLDAP server on loopback, which takes passwords only over TLS."""
 
-import os
-import shutil
 import socket
 import subprocess
 from contextlib import suppress
 
 import ldap3
-import pytest
 
 from tests.support.nodes import wait_for
 from tests.support.ports import free_port
+from tests.support.programs import program
 from tests.support.tls import Certificate
 
 BASE = "dc=example,dc=org"
@@ -35,15 +33,6 @@ dbnosync
 """
 
 
-def find_slapd():
-    if path := shutil.which("slapd", path=f"{os.environ['PATH']}:/usr/sbin"):
-        return path
-    is_required = os.geteuid() == 0 or os.environ.get("CI")
-    return (pytest.fail if is_required else pytest.skip)(
-        "slapd is missing; `make slapd` installs it, as root"
-    )
-
-
 class Directory:
     def __init__(self, folder):
         certificate, port, tls_port = Certificate(folder), free_port(), free_port()
@@ -59,7 +48,9 @@ class Directory:
         values = {"certificate": certificate.file, "base": BASE, "admin": ADMIN, "password": ADMIN_PASSWORD}
         (folder / "slapd.conf").write_text(_CONFIGURATION.format(folder=folder, **values))
         urls = f"{self.settings['url']} {self.tls_url}"
-        self._process = subprocess.Popen([find_slapd(), "-d", "0", "-f", folder / "slapd.conf", "-h", urls])
+        self._process = subprocess.Popen(
+            [program("slapd"), "-d", "0", "-f", folder / "slapd.conf", "-h", urls]
+        )
         wait_for(lambda: self._answers(tls_port))
         self.admin = ldap3.Connection(
             self.tls_url, ADMIN, ADMIN_PASSWORD, auto_bind=True, raise_exceptions=True

@@ -82,6 +82,7 @@ class Site:
         self.url = url or f"http://127.0.0.1:{free_port()}"
         self.dump = folder / "dump"
         self.server = None
+        self.serve_options = []
         self._inputs = (folder.with_name(f"{folder.name}-input-{n}") for n in itertools.count())
         made = sheaf(
             "init",
@@ -174,7 +175,8 @@ class Site:
 
     def start(self):
         with (self.folder / "serve.log").open("ab") as log:
-            self.server = subprocess.Popen([SHEAF, "-C", self.folder, "serve"], stdout=log, stderr=log)
+            command = [SHEAF, "-C", self.folder, "serve", *self.serve_options]
+            self.server = subprocess.Popen(command, stdout=log, stderr=log)
 
     def serve(self):
         def answers():

@@ -1,14 +1,13 @@
 """WebDAV clients: plain requests, and Debian's rclone and litmus."""
 
 import os
-import shutil
 import subprocess
 from urllib.parse import quote, unquote
 
-import pytest
 from lxml import etree
 
 from tests.support.nodes import bkm_text
+from tests.support.programs import program
 
 
 class Dav:
@@ -44,15 +43,6 @@ class Dav:
 
     def status(self, folder):
         return self.read(f"{folder}/_status.txt").decode()
-
-
-def program(name):
-    if path := shutil.which(name):
-        return path
-    is_required = os.geteuid() == 0 or os.environ.get("CI")
-    return (pytest.fail if is_required else pytest.skip)(
-        f"{name} is missing; `make webdav-clients` installs it, as root"
-    )
 
 
 def run(name, *words, folder, **variables):
