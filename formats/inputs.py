@@ -139,7 +139,7 @@ def _live_records(page: Page, warn: Warn, on_error: Callable[[FormatError], None
         Finding(
             finding.line, f"{identifier}: {finding.message}" if identifier else finding.message, finding.hint
         )
-        for identifier, error, _ in page.failures
+        for identifier, error, *_ in page.failures
         for finding in error.findings or [Finding(None, error.message, error.hint)]
     ]
     if faults or not page.complete:

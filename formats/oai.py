@@ -212,7 +212,8 @@ def _read_record(page: Page, element: Element, repaired: bool) -> None:
     if container is None:
         container = find(parts["header"], "metadata")  # after a header that was never closed
     if container is None or not len(container):
-        page.fail(record.identifier, _fault(element, "the record has no metadata"), serialize(element))
+        fault = _fault(element, "the record has no metadata")
+        page.fail(record.identifier, fault, serialize(element), record.datestamp)
         return
     # Some servers put Dublin Core elements straight into the container.
     payload = container[0] if len(container[0]) or len(container) == 1 else container
@@ -222,7 +223,7 @@ def _read_record(page: Page, element: Element, repaired: bool) -> None:
             raise _fault(element, "the record is cut off")
         metadata = payloads.read(payload)
     except FormatError as error:
-        page.fail(record.identifier, error, original)
+        page.fail(record.identifier, error, original, record.datestamp)
         return
     provenance = _provenance(element) if "about" in parts else ()
     identifier, datestamp, sets = record.identifier, record.datestamp, record.sets

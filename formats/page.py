@@ -46,6 +46,7 @@ class Failure(NamedTuple):
     identifier: str | None
     error: FormatError
     original: bytes = b""
+    datestamp: str | None = None
 
 
 @dataclass
@@ -72,8 +73,10 @@ class Page:
         else:
             self.records.append(Record(legal(identifier or identify(metadata)), metadata, original, kind))
 
-    def fail(self, identifier: str | None, error: FormatError, original: bytes = b"") -> None:
-        self.failures.append(Failure(identifier, error, original))
+    def fail(
+        self, identifier: str | None, error: FormatError, original: bytes = b"", datestamp: str | None = None
+    ) -> None:
+        self.failures.append(Failure(identifier and legal(identifier), error, original, datestamp))
         self.complete = self.complete and identifier is not None
 
 

@@ -109,6 +109,11 @@ class Run:
         if len(self._report.problems) < MAX_PROBLEMS:
             self._report.problems.append(Problem(_fit(message), record))
 
+    def forgive(self, origin: Origin, identifiers: set[str]) -> None:
+        """These records failed earlier in the run, and have come again."""
+        self.tally.forgive(origin.key, identifiers)
+        self._report.problems = [it for it in self._report.problems if it.record not in identifiers]
+
     def count_copy(self) -> None:
         self._report.mirrored += 1
 

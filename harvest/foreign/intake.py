@@ -10,7 +10,8 @@ from accession.holdings.origins import Origin, ensure_origin, own_origin
 from accession.plain_tables import take_stamps
 from accession.state import State, Status
 from catalog import Reading, Writing
-from harvest.foreign.sealing import Item, SealedPage, Setting, following
+from harvest.foreign.repeats import Repeats, is_newer, latest_of_each
+from harvest.foreign.sealing import Fault, Item, SealedPage, Setting, following
 from harvest.foreign.tables import BATCH, rows_for
 from harvest.peers import load_position, save_position
 from harvest.run import Run
@@ -28,6 +29,7 @@ class Intake:
         self.setting = Setting(shown(run.peer.url), run.node_url, self._repository.name)
         with run.batch() as tx:
             self.origin = self.ensure_origin(tx)  # in a dry run, it may be rolled back
+        self._repeats = Repeats(run.tally, self.origin.key)
 
     def ensure_origin(self, tx: Writing) -> Origin:
         return ensure_origin(tx, self._repository, self.run.peer.name)
@@ -40,7 +42,10 @@ class Intake:
     ) -> None:
         """The position, and whatever `also` writes, commit with the page's last records."""
         self.run.note_repairs(page.repairs)
-        items = _latest_of_each(page.items)
+        page = self._repeats.without_outdated(page)
+        items = latest_of_each(page.items)
+        if mended := self.run.tally.failed(self.origin.key, self._repeats.given_again(items)):
+            self.run.forgive(self.origin, mended)
         for start in range(0, max(len(items), 1), BATCH):
             with self.run.batch() as tx:
                 origin = self.ensure_origin(tx)
@@ -55,7 +60,7 @@ class Intake:
         known = rows_for(tx, "original", "digest, datestamp", origin.rid, [item.identifier for item in items])
         held = held_records(tx, origin, list(known))
         repeats = self.run.tally.met(origin.key, list(known))
-        items = [it for it in items if it.identifier not in repeats or _is_newer(it, known[it.identifier][1])]
+        items = [it for it in items if it.identifier not in repeats or is_newer(it, known[it.identifier][1])]
         live = [item for item in items if item.version]
         changes, fresh, unchanged = [], [], []
         state = State(take_stamps(tx, 1)[0])
@@ -80,7 +85,7 @@ class Intake:
         self.run.note(origin, unchanged)
         _keep_originals(tx, origin, [it for it in fresh if it.identifier not in refused])
         _forget(tx, "owed", origin, (item.identifier for item in items))
-        _forget(tx, "leaving", origin, (item.identifier for item in live))
+        self._keep(tx, origin, [item.identifier for item in live])
         deleted = [it.identifier for it in items if not it.version and it.identifier in held]
         self.mark_leaving(
             tx, origin, [it for it in deleted if held[it]["state"] == Status.PUBLISHED], absent=False
@@ -113,14 +118,32 @@ class Intake:
             ],
         )
 
+    def _keep(self, tx: Writing, origin: Origin, identifiers: Sequence[str]) -> None:
+        """The source has them after all."""
+        _forget(tx, "leaving", origin, identifiers)
+        for identifier in identifiers if self.run.would_leave else ():
+            self.run.would_leave.pop(identifier, None)
+
     def _note_faults(self, tx: Writing, origin: Origin, page: SealedPage) -> None:
-        named = [(it.identifier, it.reason, it.original) for it in page.faults if it.identifier]
+        faults = [it for it in page.faults if not self._has_good_copy(tx, origin, it, page)]
+        named = [(it.identifier, it.reason, it.original) for it in faults if it.identifier]
         self.owe(tx, named)
-        _forget(tx, "leaving", origin, [*page.present, *(identifier for identifier, *_ in named)])
+        self._keep(tx, origin, [*page.present, *(identifier for identifier, *_ in named)])
         self.run.note(origin, [Applied(identifier, Outcome.UNCHANGED) for identifier in page.present])
         self.run.note(
-            origin, [Applied(it.identifier or it.reason, Outcome.FAILED, it.reason) for it in page.faults]
+            origin, [Applied(it.identifier or it.reason, Outcome.FAILED, it.reason) for it in faults]
         )
+
+    def _has_good_copy(self, tx: Writing, origin: Origin, fault: Fault, page: SealedPage) -> bool:
+        """Whether this run has read the record as it was at the faulty copy's time, or later."""
+        if not (fault.identifier and fault.datestamp):
+            return False
+        read = [it.original.datestamp for it in page.items if it.identifier == fault.identifier]
+        if self.run.tally.met(origin.key, [fault.identifier]):
+            read += rows_for(tx, "original", "datestamp", origin.rid, [fault.identifier]).get(
+                fault.identifier, ()
+            )
+        return any(it and it >= fault.datestamp for it in read)
 
     def _save(self, tx: Writing, position: Position | None) -> None:
         if position is not None and position != self.position:
@@ -133,18 +156,6 @@ def held_records(view: Reading, origin: Origin, identifiers: list[str]) -> dict[
     return (
         {row["identifier"]: row for row in view.select(query, identifiers, origin.rid)} if identifiers else {}
     )
-
-
-def _latest_of_each(items: Iterable[Item]) -> list[Item]:
-    latest: dict[str, Item] = {}
-    for item in items:
-        if item.identifier not in latest or not _is_newer(latest[item.identifier], item.original.datestamp):
-            latest[item.identifier] = item
-    return list(latest.values())
-
-
-def _is_newer(item: Item, datestamp: str | None) -> bool:
-    return (item.original.datestamp or "") > (datestamp or "")
 
 
 def _keep_originals(tx: Writing, origin: Origin, items: Sequence[Item]) -> None:

@@ -13,7 +13,7 @@ from accession.ado import MAX_SEALED_BYTES
 from accession.holdings.changes import Version
 from accession.names import hash_name
 from formats import Metadata, bkm
-from formats.page import Page, Record
+from formats.page import Failure, Page, Record
 from formats.vocabulary import PREVIOUS_VERSION, REPOSITORY, SOURCE, SOURCE_IDENTIFIER
 
 MAX_IDENTIFIER_BYTES = 1_000
@@ -51,6 +51,7 @@ class Fault(NamedTuple):
     identifier: str | None
     reason: str
     original: bytes = b""
+    datestamp: str | None = None
 
 
 @dataclass
@@ -58,6 +59,7 @@ class SealedPage:
     items: list[Item] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
     present: list[str] = field(default_factory=list)  # listed, with nothing to take
+    listed_at: dict[str, str] = field(default_factory=dict)  # the datestamps of those, if they have any
     repairs: list[str] = field(default_factory=list)
     next: str | None = None
     total: int | None = None
@@ -72,6 +74,7 @@ class SealedPage:
         self.items += other.items
         self.faults += other.faults
         self.present += other.present
+        self.listed_at |= other.listed_at
         self.repairs += other.repairs
         self.complete &= other.complete
 
@@ -82,15 +85,16 @@ def seal_page(page: Page, setting: Setting) -> SealedPage:
     )
     for failure in page.failures:
         reason = " ".join(str(failure.error).split())
-        sealed.faults.append(
-            Fault(failure.identifier and _usable(failure.identifier), reason, failure.original)
-        )
+        named = failure.identifier and _usable(failure.identifier)
+        sealed.faults.append(Fault(named, reason, failure.original, _datestamp(failure)))
     for record in page.records:
         identifier = _usable(record.identifier)
         if record.deleted:
             sealed.items.append(Item(identifier, Original(datestamp=_datestamp(record))))
         elif record.metadata is None or _has_come_round(record, record.metadata, setting):
             sealed.present.append(identifier)
+            if datestamp := _datestamp(record):
+                sealed.listed_at[identifier] = max(datestamp, sealed.listed_at.get(identifier, ""))
         else:
             _seal_record(sealed, identifier, record, record.metadata, setting)
     return sealed
@@ -118,7 +122,8 @@ def _seal_record(
     sources = [setting.source_url, *_earlier_sources(record, metadata)]
     version = first_version(identifier, metadata.without_package("sys"), sources[:MAX_HOPS])
     if len(version.sealed) > MAX_SEALED_BYTES // 4:  # in characters, of up to four bytes
-        page.faults.append(Fault(identifier, f"its metadata is larger than {MAX_SEALED_BYTES >> 22} MiB"))
+        reason = f"its metadata is larger than {MAX_SEALED_BYTES >> 22} MiB"
+        page.faults.append(Fault(identifier, reason, datestamp=_datestamp(record)))
         return
     if not version.title:
         page.repairs.append(f"{identifier} has no title, and is taken without one")
@@ -128,7 +133,7 @@ def _seal_record(
     page.items.append(Item(identifier, original, version, content_digest(version.sealed)))
 
 
-def _datestamp(record: Record) -> str | None:
+def _datestamp(record: Record | Failure) -> str | None:
     return record.datestamp and record.datestamp[:40]
 
 
