@@ -246,6 +246,27 @@ def test_only_open_licences_are_harvested_and_what_is_held_can_still_be_withdraw
     assert [peer.ok("show", closed["name"])[it] for it in ("state", "title")] == ["withdrawn", "No licence"]
 
 
+def test_a_withdrawn_record_that_returns_unchanged_arrives_again(site, new_site, web_server):
+    feed, follower = Feed(2), new_site("FOLLOWER")
+    site.ok("peer", "add", "feed", f"{web_server(feed).url}/oai", "--kind", "oai", "--republish")
+    follower.follow(site)
+
+    def harvest():
+        report = site.harvest("feed", "--full")
+        follower.pull(site)
+        return report["refused"], site.titles(), follower.titles()
+
+    harvest()
+    feed.delete(0)
+    assert harvest() == (0, ["Set 1"], ["Set 1"])
+    feed.put(0, "Set 0")
+    for it in site, follower:
+        set_rules(it, rule("before_arrive", REFUSE, when="title == 'Set 0'"))
+    assert harvest() == (1, ["Set 1"], ["Set 1"])
+    (site.folder / "rules.toml").unlink()
+    assert harvest() == (0, ["Set 0", "Set 1"], ["Set 1"])
+
+
 FAULTS = {
     "[[rule]]\naction = \n": (2, "not TOML"),
     "[[rules]]\naction = 'x'": (1, "unknown field `rules`"),
