@@ -11,7 +11,8 @@ from accession.files import replacing, replacing_path
 from accession.holdings.erasure import redaction_count
 from accession.holdings.origins import own_origin
 from catalog import Reading
-from formats import Metadata, turtle
+from formats import Metadata
+from formats.rdf.catalogs import write_catalog
 from harvest.dump.logs import all_logs
 from harvest.listing import Listed, live_records
 
@@ -73,7 +74,7 @@ def write_exports(view: Reading, folder: Path, base_url: str) -> None:
             database.table(name).create(columns)
         records = (_write_page(page, base_url, plain, database) for page in _pages(view))
         title = own_origin(view).repository.name
-        turtle.write_catalog(dcat, title, f"{base_url}/", itertools.chain.from_iterable(records))
+        write_catalog(dcat, title, f"{base_url}/", itertools.chain.from_iterable(records))
         for name in _TABLES:
             database.table(name).create_index(["version"])
     with replacing(folder / _NOTE) as out:
