@@ -33,6 +33,7 @@ class ReplicaState(StrEnum):
     REDACTED = "redacted"  # no bytes; the row keeps the record's state file in the store
 
 
+WAITING_PREFIX = "review/"  # before an accession number in an intent, for its waiting file alone
 ARCHIVED = "state IN ('good', 'damaged', 'missing')"
 _STATES = {it.value: it for it in ReplicaState}
 
@@ -91,7 +92,11 @@ def drop_replicas(tx: Writing, replicas: Sequence[Replica]) -> None:
     """Their files go at the next sweep, which a crash cannot make the node forget."""
     for it in replicas:
         tx.sql.execute("DELETE FROM replica WHERE accession = ? AND store = ?", [it.accession, it.store])
-        leave_to_sweep(tx, it.store, [it.accession, parse_name(it.accession).persistent])
+        if it.state is ReplicaState.WAITING:
+            # Only the waiting file: a store can be ahead of a restored catalog, and hold it as accepted.
+            leave_to_sweep(tx, it.store, [WAITING_PREFIX + it.accession])
+        else:
+            leave_to_sweep(tx, it.store, [it.accession, parse_name(it.accession).persistent])
 
 
 def drop_waiting(tx: Writing, accession: str) -> None:

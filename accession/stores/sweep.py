@@ -12,7 +12,14 @@ from accession.plain_tables import read_counter, write_counter
 from accession.state_files import state_files
 from accession.stores.base import Absent, Store
 from accession.stores.checks import state_found
-from accession.stores.replicas import Replica, ReplicaState, select_replicas, set_state, stores_of_record
+from accession.stores.replicas import (
+    WAITING_PREFIX,
+    Replica,
+    ReplicaState,
+    select_replicas,
+    set_state,
+    stores_of_record,
+)
 from accession.stores.shelf import Shelf, ado_key, state_key, waiting_key
 from catalog import Catalog, Reading
 
@@ -54,11 +61,14 @@ class Sweeper:
                 names = intents.adopt(tx, holder, store.name)
             if not names:
                 return
-            accessions = {it for it in names if parse_name(it).version}
+            refused = {it for it in names if it.startswith(WAITING_PREFIX)}
+            accessions = {it for it in set(names) - refused if parse_name(it).version}
+            if refused:
+                store.delete([waiting_key(store, it.removeprefix(WAITING_PREFIX)) for it in sorted(refused)])
             if accessions:
                 self._settle_ados(store, sorted(accessions))
-            self._settle_state_files(store, [it for it in names if it not in accessions])
-            if accessions:
+            self._settle_state_files(store, sorted(set(names) - refused - accessions))
+            if refused or accessions:
                 store.check_mark()  # a removal from a disk that was unmounted meanwhile has removed nothing
 
     def _settle_ados(self, store: Store, accessions: Sequence[str]) -> None:

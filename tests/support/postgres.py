@@ -54,6 +54,14 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name}")
         return self._url(name)
 
+    def client(self, program, url, *words, input=None):
+        """The output of psql or pg_dump."""
+        done = subprocess.run(
+            [self._bin / program, "--dbname", url, *words], input=input, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr.decode()
+        return done.stdout
+
     def _url(self, database):
         return f"postgresql://sheaf@127.0.0.1:{self.port}/{database}"
 
