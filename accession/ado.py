@@ -7,7 +7,7 @@ from pathlib import Path
 
 import formats
 from accession import tars
-from accession.bag import BagWriter, Fixity
+from accession.bag import ADO_FORMAT, BagWriter, Fixity, ado_format
 from accession.errors import Damaged, TooLarge
 from accession.holdings.changes import Version
 from accession.names import Name, parse_name, stamp_time
@@ -15,9 +15,9 @@ from accession.payload import PayloadFile
 from accession.state import format_time
 from accession.stores.handle import Ado
 from accession.submission import Submission, check_complete
+from catalog.errors import refuse_newer
 from formats import DataFile, FormatError, Metadata, bkm, vocabulary
 
-ADO_FORMAT = 1
 MAX_SEALED_BYTES = 64 << 20
 
 
@@ -60,6 +60,7 @@ def read_ado(ado: Ado, accession: str, fixity: Fixity) -> Version:
             raise Damaged(f"it has no {name}")
         return b"".join(member.chunks())
 
+    refuse_newer(f"the ADO {accession}", ado_format(tag_file("bag-info.txt")), ADO_FORMAT)
     sealed = tag_file("metadata.bkm")
     if f"{hashlib.sha256(sealed).hexdigest()}  metadata.bkm\n".encode() not in tag_file(
         "tagmanifest-sha256.txt"

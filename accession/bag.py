@@ -1,6 +1,7 @@
 """Writes a BagIt bag as a reproducible tar, in one pass over the data (docs/ado.md)."""
 
 import hashlib
+import re
 import tarfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -9,6 +10,8 @@ from typing import BinaryIO
 from accession.errors import BadBundle
 from accession.payload import PayloadFile
 from formats import DataFile
+
+ADO_FORMAT = 1
 
 # 0.97, because under 1.0 validators disagree on how to spell a name that contains "%".
 _DECLARATION = b"BagIt-Version: 0.97\nTag-File-Character-Encoding: UTF-8\n"
@@ -78,6 +81,12 @@ class BagWriter:
         self._out.write(data)
         self._hash.update(data)
         self._size += len(data)
+
+
+def ado_format(bag_info: bytes) -> int:
+    """A bag that does not say is read as the first."""
+    stated = re.search(rb"^Sheaf-ADO-Version:[ \t]*(\d{1,9})", bag_info, re.MULTILINE)
+    return int(stated[1]) if stated else 1
 
 
 def check_checksum(path: str, algorithm: str, promised: str, found: str) -> None:

@@ -14,7 +14,7 @@ from accession.holdings.rights import Right
 from accession.names import is_stamp
 from accession.state import State, format_time, parse_time
 from catalog import Reading
-from catalog.errors import NewerFormat
+from catalog.errors import refuse_newer
 from formats import FormatError, Metadata, Parameter, Term, bkm
 
 STATE_FILE_FORMAT = 1
@@ -42,11 +42,7 @@ class StateFile(NamedTuple):
 def read_state_file(content: bytes, record: str) -> StateFile:
     try:
         metadata = bkm.read_sealed(content)
-        if (format := int(metadata.value(_FORMAT) or "")) > STATE_FILE_FORMAT:
-            raise NewerFormat(
-                f"the state file of {record} has format {format}; this release reads {STATE_FILE_FORMAT}",
-                "upgrade Sheaf",
-            )
+        refuse_newer(f"the state file of {record}", int(metadata.value(_FORMAT) or ""), STATE_FILE_FORMAT)
         grants = {who: Right(right or "") for who, right in metadata.rows(list(_GRANT_COLUMNS)) if who}
         file = StateFile(State.from_metadata(metadata), {}, {}, grants)
         for name, size, sha256, redacted in metadata.rows(list(_VERSION_COLUMNS)):

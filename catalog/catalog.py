@@ -1,11 +1,11 @@
 """One catalog: opens its transactions, and lays out a new one."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
 from catalog import limits
-from catalog.errors import CatalogGone, NewerFormat, Unavailable
+from catalog.errors import CatalogGone, Unavailable, refuse_newer
 from catalog.history.extents import Memo
 from catalog.history.models import ModelCache, save_model
 from catalog.model.builtin import public_schema, with_system_columns
@@ -15,7 +15,8 @@ from catalog.policy.acls import read_acls
 from catalog.policy.client import Client
 from catalog.reading import Reading
 from catalog.storage.database import Database, Head, Sql
-from catalog.storage.layout import FORMAT, create_bookkeeping
+from catalog.storage.layout import create_bookkeeping
+from catalog.storage.migrations import present_format, upgrade_layout
 from catalog.writing import Writing
 
 
@@ -30,6 +31,7 @@ class Catalog:
         self._memo = Memo(4096)
         self._turn = threading.Lock()
         self._writer: int | None = None
+        self._application: int | None = None
 
     @contextmanager
     def read(
@@ -66,17 +68,44 @@ class Catalog:
         """Refresh the statistics by which the database plans queries, as after a bulk load."""
         self._database.analyze(self.space)
 
+    def upgrade(self, steps: Sequence[Callable[[Writing], None]]) -> None:
+        """Take the application's steps that are due, all in one commit. The first leads from format 1 to 2.
+
+        From now on, a transaction is refused once another process has gone past these steps.
+        """
+        self._application = known = len(steps) + 1
+        with self.read() as view:
+            if view.head.application == known:
+                return
+        with self._migrating(), self.write() as tx:
+            for step in steps[tx.head.application - 1 :]:
+                step(tx)
+            tx.sql.execute("UPDATE _head SET application = ?", [known])
+
+    def _migrating(self) -> AbstractContextManager[bool]:
+        """Others wait here and not at the head, where they would deadlock with a step that alters it."""
+        return self._database.lock(f"migration of {self.space}", wait=True)
+
     @contextmanager
     def _transaction(self, *, write: bool, seconds: float | None) -> Iterator[tuple[Sql, Head]]:
+        while True:
+            with self._in_any_format(write=write, seconds=seconds) as (sql, head):
+                if head.format == present_format():
+                    yield sql, head
+                    return
+            with self._migrating(), self._in_any_format(write=True, seconds=None) as (sql, head):
+                upgrade_layout(sql, head.format)
+                sql.commit()
+
+    @contextmanager
+    def _in_any_format(self, *, write: bool, seconds: float | None) -> Iterator[tuple[Sql, Head]]:
         sql, head = self._database.begin(self.space, write=write, seconds=seconds)
         try:
             if head.deleted:
                 raise CatalogGone(f"there is no catalog {self.id!r}")
-            if head.format > FORMAT:
-                raise NewerFormat(
-                    f"catalog {self.id} is in format {head.format}; this release reads up to {FORMAT}",
-                    "Upgrade Sheaf.",
-                )
+            refuse_newer(f"catalog {self.id}", head.format, present_format())
+            if self._application:
+                refuse_newer("the database", head.application, self._application)
             yield sql, head
         finally:
             self._database.release(self.space, sql)

@@ -116,6 +116,11 @@ class StorageFull(Unavailable):
     status = 507
 
 
+def refuse_newer(what: str, found: int, known: int) -> None:
+    if found > known:
+        raise NewerFormat(f"{what} has format {found}; this release reads up to {known}", "Upgrade Sheaf.")
+
+
 def suggest(name: str, known: Iterable[str]) -> str | None:
     """A hint that names the closest of the known names, if one is close."""
     import difflib

@@ -1,13 +1,13 @@
 """The catalogs of one location, and their aliases. The list of them is itself catalog 0."""
 
-from collections.abc import Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from catalog.catalog import Catalog, lay_out
-from catalog.errors import Conflict, Forbidden, NotFound, Unavailable, excerpt
+from catalog.errors import CatalogGone, Conflict, Forbidden, NotFound, Unavailable, excerpt
 from catalog.history.gaps import has_gaps, leave_gap, skip_unknown_rids
 from catalog.model.builtin import table_document
 from catalog.model.fields import read_name
@@ -110,11 +110,23 @@ class Catalogs:
 
     def mark_restored(self, not_before: int = 0) -> None:
         """Retire the RIDs and snapshot ids that may have been given out since this copy was made."""
-        with self._registry.read() as view:
-            rows = view.select(f"attribute/{_TABLE}/is_catalog=true&deleted_on::null::/id")
-        for catalog in (self._registry, *(self.get(row["id"]) for row in rows)):
+        for catalog in self._all():
             with catalog.write() as tx:
                 leave_gap(tx.sql, tx.ledger, not_before)
+
+    def upgrade_all(self) -> None:
+        """Bring every catalog to the present layout now, and not at its first use."""
+        for catalog in self._all():
+            with suppress(CatalogGone), catalog.read():
+                pass
+
+    def _all(self) -> Iterator[Catalog]:
+        with self._registry.read() as view:
+            rows = view.select(f"attribute/{_TABLE}/is_catalog=true&deleted_on::null::/id")
+        yield self._registry
+        for row in rows:
+            with suppress(NotFound):  # it was deleted meanwhile
+                yield self.get(row["id"])
 
     def delete(self, id: str, client: Client | None = None) -> None:
         """Destroy a catalog with its history, and unbind its aliases."""

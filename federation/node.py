@@ -15,6 +15,7 @@ from accession.holdings.origins import own_origin
 from accession.plain_tables import create_tables, read_counter
 from accession.repository import Charter, create_repository
 from catalog import CatalogError, Catalogs, Writing
+from federation import migrations
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
 from federation.collections.tables import COLLECTION_DOI_TABLE
 from federation.dav.blobs import Blobs
@@ -22,6 +23,7 @@ from federation.dav.settings import DRAFT_TABLES
 from federation.dois.settings import DOI_TABLE
 from federation.jobs.queue import JOB_TABLE
 from federation.mail.tables import MAIL_TABLES
+from federation.occupancy import occupying
 from federation.resolver.curies import CurieRepository
 from federation.resolver.settings import HOLDINGS
 from federation.retrievals.settings import RETRIEVAL_TABLES
@@ -54,18 +56,21 @@ _TABLES = (
 
 
 class Node:
-    def __init__(self, folder: Path, given: Settings | None = None) -> None:
-        """Opening a node also sweeps up after any operation that was killed.
+    def __init__(self, folder: Path, given: Settings | None = None, *, occupied: bool = False) -> None:
+        """Opening a node also migrates it, and sweeps up after any operation that was killed.
 
-        A restore or recovery gives the settings, and then nothing is swept or run.
+        A restore or recovery gives the settings, and then nothing is swept or run. A move has `occupied` it.
         """
         self.folder = folder.resolve()
-        self.settings = given or load_settings(self.folder)
         self.key_file = KeyFile(self.folder / KEY_FILE)
         with ExitStack() as on_failure:
+            if not occupied:
+                on_failure.enter_context(occupying(self.folder))
+            self.settings = given or load_settings(self.folder)
             self.catalogs = open_catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
+            self.holdings.upgrade(migrations.STEPS)
             self.accounts = Accounts(self.holdings, self.settings.name)
             self.repository = CurieRepository(
                 self.holdings, self.folder, self._charter(), self.settings.resolver
@@ -78,7 +83,7 @@ class Node:
                 )
             if not given:
                 self._catch_up()
-            on_failure.pop_all()
+            self._opened = on_failure.pop_all()
         self.uploads = Uploads(self.holdings, self.folder, self.settings)
         self.blobs = Blobs(self.holdings, self.folder, self.settings.webdav)
         self.operator = self.accounts.client(OPERATOR)
@@ -146,10 +151,8 @@ class Node:
         )
 
     def close(self) -> None:
-        try:
+        with self._opened:
             self.repository.rules.finish()
-        finally:
-            self.catalogs.close()
 
     def describe(self) -> dict[str, str]:
         url = self.settings.url
@@ -186,6 +189,7 @@ def furnish_holdings(tx: Writing, settings: Settings, public_key: str) -> None:
     create_harvest_tables(tx)
     for script in _TABLES:
         create_tables(tx, script)
+    migrations.note_present_format(tx)
 
 
 def _write_secret(path: Path, content: bytes) -> None:

@@ -103,7 +103,12 @@ class _Reader:
 
     def read(self) -> Rulebook:
         try:
-            file = msgspec.convert(tomllib.loads(self._text), _File)
+            values = tomllib.loads(self._text)
+            if isinstance(format := values.get("format"), int) and format != RULES_FORMAT:
+                line = self._lines.key(1, "format")
+                self.findings.append(Finding(line, f"format {format} is not known", "upgrade Sheaf"))
+                return Rulebook()
+            file = msgspec.convert(values, _File)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             message, _, place = str(error).partition(" (at ")
             line = (
@@ -121,10 +126,6 @@ class _Reader:
                 Finding(next(iter(places), 1), str(error), "a file has [[rule]] and [[policy]] tables")
             )
             return Rulebook()
-        if file.format != RULES_FORMAT:
-            self.findings.append(
-                Finding(self._lines.key(1, "format"), f"format {file.format} is not known", "upgrade Sheaf")
-            )
         rules = [
             it for n, table in enumerate(file.rule) if (it := self._rule(table, self._lines.table("rule", n)))
         ]

@@ -15,7 +15,8 @@ BATCH_ROWS = 500  # few enough to stay in the processor's cache while they are t
 
 
 class Head(NamedTuple):
-    """The single row that every transaction reads first."""
+    """The single row that every transaction reads first. It is read before any migration, so a field that a
+    later format adds goes last and has a default."""
 
     format: int
     snapshot: int
@@ -24,6 +25,7 @@ class Head(NamedTuple):
     next_rid: int
     protected: int
     deleted: int
+    application: int = 1  # the format of what the catalog's application keeps in it
 
 
 class Sql(ABC):

@@ -9,13 +9,12 @@ from catalog.model.model import Model
 from catalog.model.values import store_all, to_json
 from catalog.storage.database import Slots, Sql
 from catalog.storage.dialect import BIRTHS, DEATHS
+from catalog.storage.migrations import present_format
 from catalog.storage.rows import Rows
-
-FORMAT = 1
 
 _BOOKKEEPING = """
 _head (format {int}, snapshot {int}, model {int}, amended {int}, next_rid {int},
-    protected {int}, deleted {int})
+    protected {int}, deleted {int}, application {int})
 _snapshot (id {int} PRIMARY KEY, model {int} NOT NULL)
 _element (died {int} NOT NULL, id {int} NOT NULL, born {int} NOT NULL, document {text},
     PRIMARY KEY (died, id))
@@ -41,7 +40,7 @@ def create_bookkeeping(sql: Sql, *, protected: bool) -> None:
     types = sql.dialect.column_types
     for table in _BOOKKEEPING.replace("\n    ", " ").strip().splitlines():
         sql.execute("CREATE TABLE " + table.format(int=types["int"], text=types["text"]))
-    sql.execute("INSERT INTO _head VALUES (?, 0, 0, 0, 1, ?, 0)", [FORMAT, int(protected)])
+    sql.execute("INSERT INTO _head VALUES (?, 0, 0, 0, 1, ?, 0, 1)", [present_format(), int(protected)])
 
 
 def migrate(sql: Sql, rows: Rows, old: Model, new: Model) -> None:

@@ -1,18 +1,19 @@
 """Copies catalogs table by table, so that every RID, snapshot and counter stays what it is."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from catalog.catalog import first_transaction
-from catalog.errors import CatalogError, Conflict
+from catalog.errors import CatalogError, Conflict, refuse_newer
 from catalog.history.models import ModelCache
 from catalog.model.scalars import NAN
 from catalog.registry import REGISTRY_LOCK, REGISTRY_SPACE, open_database
 from catalog.storage import layout
 from catalog.storage.database import Head, Sql
+from catalog.storage.migrations import present_format
 from catalog.transfer import anatomy
 from catalog.transfer.moments import Spaces
 from catalog.writing import Writing
@@ -67,6 +68,7 @@ def require_empty(url: str) -> None:
 
 
 def _copy_catalog(space: str, source: Sql, target: Sql, plain: PlainTables | None) -> None:
+    refuse_newer(space, source.rows("SELECT format FROM _head")[0][0], present_format())
     with first_transaction(target, [], protected=False) as tx:
         if plain:
             plain.furnish(tx)
@@ -114,3 +116,6 @@ def _copy_rows(space: str, table: str, source: Sql, target: Sql) -> None:
         target.copy(table, names, rows)
     except CatalogError as error:
         raise type(error)(f"{space}, table {table}: {error.message}", error.hint) from None
+    finally:
+        if isinstance(batches, Generator):
+            batches.close()  # while its connection is open

@@ -7,7 +7,7 @@ from catalog.errors import CatalogGone
 from catalog.history.models import ModelCache
 from catalog.reading import Reading
 from catalog.registry import REGISTRY_SPACE, live_spaces
-from catalog.storage.database import Database, Sql
+from catalog.storage.database import Database, Head, Sql
 
 Spaces = Iterable[tuple[str, Sql]]  # each transaction serves until the next is taken
 
@@ -41,6 +41,15 @@ def one_moment(database: Database) -> Iterator[Spaces]:
         with halted(database) as turns:
             views = {space: _begin(stack, database, space, write=False) for space in turns}
         yield views.items()
+
+
+def heads(database: Database) -> dict[str, Head]:
+    """Of every catalog, by space. Nothing is made where there is none."""
+    found = {}
+    for space in [REGISTRY_SPACE, *_listed(database)] if database.exists(REGISTRY_SPACE) else []:
+        sql, found[space] = database.begin(space, write=False)
+        database.release(space, sql)
+    return found
 
 
 def _in_turn(sql: Sql, spaces: list[str]) -> Iterator[tuple[str, Sql]]:

@@ -16,7 +16,7 @@ import msgspec
 from accession.errors import Damaged, Invalid
 from accession.payload import PayloadFile, path_fault
 from accession.tars import _HeaderReader
-from catalog.errors import NewerFormat
+from catalog.errors import refuse_newer
 
 BACKUP_FORMAT = 1
 LABEL = "sheaf-backup.json"
@@ -93,11 +93,9 @@ def read_label(path: Path) -> Label:
     (first,) = islice(members(path), 1)
     try:
         content = b"".join(first.chunks()) if first.size <= MAX_LABEL_BYTES else b""
-        if (found := msgspec.json.decode(content, type=_Versioned).format) > BACKUP_FORMAT:
-            raise NewerFormat(
-                f"{path} is a backup in format {found}; this release reads up to {BACKUP_FORMAT}",
-                "Upgrade Sheaf.",
-            )
+        refuse_newer(
+            f"the backup {path}", msgspec.json.decode(content, type=_Versioned).format, BACKUP_FORMAT
+        )
         return msgspec.json.decode(content, type=Label)
     except (ValueError, RecursionError, msgspec.DecodeError) as error:
         raise Damaged(f"{path} is damaged in {LABEL}: {error}", _AGAIN) from None

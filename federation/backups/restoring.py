@@ -50,6 +50,7 @@ def restore(
         packing.verify(file, progress)
         settings = _unpack(file, folder, database)
         with Node(folder, replace(settings, database=None)) as node:  # also migrates it
+            node.catalogs.upgrade_all()
             restored = _refill(node, file, label, progress)
             if database:
                 _copy_to(database, node, on_failure)

@@ -42,7 +42,10 @@ def back_up(node: Node, path: Path, progress: Progress, *, with_ados: bool = Tru
     path = path.resolve()
     _check_place(node, path)
     saved = Saved(datetime.now(UTC).replace(microsecond=0))
-    label = Label(BACKUP_FORMAT, node.settings.name, node.signing_key.public, saved.made, with_ados)
+    label = Label(
+        BACKUP_FORMAT, node.settings.name, node.signing_key.public, saved.made, with_ados, str(node.folder)
+    )
+    node.catalogs.upgrade_all()
     with (
         _replacing(node, path) as out,
         node.repository.archive.staging() as scratch,

@@ -20,6 +20,7 @@ COMMANDS = {
     "recover": ("recovery", "Take back from dumps, stores and peers what a restore has lost."),
     "rebuild": ("recovery", "Make the holdings again from the ADOs and dumps alone."),
     "key": ("keys", "Rotate the node's key, go on after a lost one, or trust a peer's new one."),
+    "database": ("database", "Show the database's formats; move it to PostgreSQL."),
     "user": ("users", "Add, list, change and invite users."),
     "account": ("account", "Register, sign in and change your password at a remote node."),
     "token": ("tokens", "Make, list and revoke a user's tokens."),

@@ -32,7 +32,7 @@ def open_node(folder: PathLike, *, user: str | None = None) -> NodeClient:
         try:
             return _Embedded(node, user)
         except BaseException:
-            node.catalogs.close()
+            node.close()
             raise
 
 
