@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import msgspec
 
-from accession import state as terms
 from accession.ado import payload_of
 from accession.archive import Archive
 from accession.collections.curator import Curator
 from accession.collections.paths import ROOT, checked_name
-from accession.collections.retention import check_not_retained
 from accession.collections.tree import Collection
 from accession.copies import COPY_TABLE, own_copies
 from accession.deposits import Depositor
+from accession.endings import Endings
 from accession.errors import (
     Conflict,
     Damaged,
@@ -29,7 +28,6 @@ from accession.errors import (
 )
 from accession.events import EVENT_TABLE
 from accession.holdings import model
-from accession.holdings.changes import Change, Version, apply_changes, current_state
 from accession.holdings.lookup import find_in_view, find_record
 from accession.holdings.origins import Standing, bind_repository, ensure_origin, own_origin
 from accession.holdings.records import Record
@@ -37,7 +35,7 @@ from accession.holdings.rights import Right, require_admin
 from accession.intents import INTENT_TABLE
 from accession.names import parse_name, read_name
 from accession.payload import PayloadFile
-from accession.plain_tables import COUNTER_TABLE, create_tables, take_stamps
+from accession.plain_tables import COUNTER_TABLE, create_tables
 from accession.provisions import provide
 from accession.receipts import Receipt
 from accession.reviews import cases
@@ -52,7 +50,7 @@ from accession.search.cited import CITED_TABLE
 from accession.search.finder import Finder
 from accession.search.index import create_index
 from accession.sharing import Sharing, Terms
-from accession.state import Access
+from accession.state import Access, format_time
 from accession.stores.base import StoreUnreachable
 from accession.stores.handle import Ado
 from accession.stores.keeper import Stores
@@ -62,9 +60,7 @@ from accession.stores.shelf import Shelf
 from accession.submission import Submission
 from accession.wishes import Wish, checked_embargo
 from catalog import Catalog, Client, Writing
-from formats import Metadata
 
-MAX_REASON_CHARACTERS = 10_000
 _NEEDED = {"revise": Right.REVISE, "withdraw": Right.MANAGE, "manage": Right.MANAGE, "hand over": Right.OWN}
 _BATCH_DEPOSITS = 250
 _BATCH_BYTES = 256 << 20
@@ -111,6 +107,7 @@ class Repository:
         self.reviews = Board(*parts, charter.client_of)
         self._depositor = Depositor(*parts)
         self._sharing = Sharing(*parts)
+        self._endings = Endings(catalog, self.archive, self.rules)
 
     def deposit(
         self,
@@ -159,20 +156,7 @@ class Repository:
     def withdraw(self, client: Client, id: str, reason: str) -> Record:
         """Withdrawing again changes nothing, so the request is safe to repeat."""
         record = self.find_own(client, id, "withdraw")
-        name, reason = record.identifier, _checked_reason(reason)
-        with self.rules.operation(), self.archive.changing(parse_name(name), client.id) as tx:
-            state = current_state(tx, record.rid)
-            if not state.withdrawn_at:
-                check_not_retained(tx, Subject.held(tx, record.rid))
-                ticket = self.rules.check("withdraw", client, name, view=tx)
-                now = datetime.now(UTC).replace(microsecond=0)
-                state = replace(state, stamp=take_stamps(tx, 1)[0], withdrawn_at=now, reason=reason)
-                if state.access is Access.PRIVATE:
-                    state = replace(state, embargo_until=None)  # it must not come out later by itself
-                apply_changes(tx, self.origin, [Change(name, state)])
-                if case := cases.open_case_of(tx, name):
-                    cases.close_case(tx, case, cases.CaseState.CANCELLED)
-                self.rules.record(tx, ticket)
+        self._endings.withdraw(record, reason, client)
         return self.find(client, record.rid)
 
     def redact(self, client: Client, id: str, also: Callable[[Writing, Record], None]) -> Record:
@@ -185,19 +169,8 @@ class Repository:
             )
         if not record.pinned:
             raise Invalid(f"{id} does not name one version", f"its latest is {record.version.name}")
-        version = record.version
-        if not version.redacted_at:
-            with self.catalog.write(author=client.id) as tx:
-                state = replace(current_state(tx, record.rid), stamp=take_stamps(tx, 1)[0])
-                tombstone = Version.tombstone(
-                    version.name, version.stamp, datetime.now(UTC).replace(microsecond=0)
-                )
-                apply_changes(tx, record.origin, [Change(record.identifier, state, tombstone)])
-                cases.forget_titles(tx, record.identifier)
-                also(tx, record)
-                self.rules.note(tx, "redact", client, version.name)
-        self.archive.recover(insist=True)
-        return self.find(client, version.rid)
+        self._endings.redact(record, client, also)
+        return self.find(client, record.version.rid)
 
     def terms(self, client: Client, id: str) -> Terms:
         return self._sharing.terms(self.find_own(client, id, "manage"))
@@ -323,21 +296,11 @@ class Unreviewed(NotFound):
 
 def _closed_files(client: Client, record: Record) -> SheafError:
     embargo = record.state.embargo_until
-    until = f" until {terms.format_time(embargo)}" if embargo else ""
+    until = f" until {format_time(embargo)}" if embargo else ""
     refusal = Forbidden if client.id else Unauthenticated
     return refusal(
         f"the files of {record.id} are closed{until}", "a reader with an account can ask its owner"
     )
-
-
-def _checked_reason(reason: str) -> str:
-    """The reason as BKM will carry it to peers, so that all nodes hold the same text."""
-    if len(reason) > MAX_REASON_CHARACTERS:
-        raise Invalid(f"a reason may have {MAX_REASON_CHARACTERS:,} characters")
-    carried = Metadata([terms.REASON.parameter(reason.strip())]).value(terms.REASON)
-    if not carried:
-        raise Invalid("a withdrawal needs a reason", "readers see it on the tombstone")
-    return carried
 
 
 def _batches(submissions: Iterable[Submission]) -> Iterator[list[Submission]]:

@@ -7,7 +7,8 @@ from typing import Any
 from accession.collections import attributes, paths, tree
 from accession.collections.attributes import RESERVED, Attribute, Kind
 from accession.collections.contents import PAGE, Contents, contents_of
-from accession.collections.filing import file_records, follow_collection
+from accession.collections.filing import file_records
+from accession.collections.inheritance import inherit
 from accession.collections.retention import check_stays_retained
 from accession.collections.tree import Collection
 from accession.errors import Conflict, Forbidden, Invalid, NotFound, require_account
@@ -89,7 +90,7 @@ class Curator:
                 "grants": {},
             }
             tx.insert(model.COLLECTION, [row | texts | {"access": access.value}])
-            _inherit(tx, path)
+            inherit(tx, path)
         return self.find(client, path)
 
     def change(
@@ -105,7 +106,7 @@ class Curator:
         with self._changing(client, path, kind="change", access=access) as (tx, collection):
             change = _texts(title, description) | ({"own_access": access.value} if access else {})
             tx.update(model.COLLECTION, [{"RID": collection.rid, **change}])
-            _inherit(tx, collection.path)
+            inherit(tx, collection.path)
         return self.find(client, path)
 
     def move(self, client: Client, path: str, to: str) -> Collection:
@@ -124,7 +125,7 @@ class Curator:
                 for it in rows
             ]
             tx.update(model.COLLECTION, [moved[0] | {"parent": parent.rid}, *moved[1:]])
-            _inherit(tx, to)
+            inherit(tx, to)
         with self._catalog.read() as everything:  # the mover may have lost the right to see it
             return tree.find_collection(everything, to)
 
@@ -154,7 +155,7 @@ class Curator:
             if len(grants) > MAX_GRANTS:
                 raise Conflict(f"a collection can have {MAX_GRANTS:,} grants", "grant to a group")
             tx.update(model.COLLECTION, [{"RID": collection.rid, "grants": grants}])
-            _inherit(tx, collection.path)
+            inherit(tx, collection.path)
 
     def file(self, client: Client, id: str, path: str, name: str | None = None) -> None:
         """Moves a record into a collection, under a name or else its persistent name."""
@@ -252,26 +253,3 @@ def _texts(title: str | None, description: str | None) -> dict[str, str]:
     if any(len(it) > MAX_TEXT_CHARACTERS for it in given.values()):
         raise Invalid(f"a collection's title and description may have {MAX_TEXT_CHARACTERS:,} characters")
     return {name: it.strip().encode(errors="replace").decode() for name, it in given.items()}
-
-
-def _inherit(tx: Writing, path: str) -> None:
-    """Works out, for a collection and all below it, what follows from those above."""
-    rows = tree.subtree_rows(tx, path)
-    known = {it["RID"]: it for it in tx.select(f"entity/{model.COLLECTION}/path=?", paths.split(path)[0])}
-    for row in rows:
-        parent = known.get(row["parent"], {})
-        grants = {who: Right(right) for who, right in row["grants"].items()} | {row["owner"]: Right.MANAGE}
-        derived: dict[str, Any] = {
-            column: sorted(
-                {*parent.get(column, []), *(who for who, it in grants.items() if it.includes(right))}
-            )
-            for right, column in zip(GRANTABLE, model.COLLECTION_ACLS, strict=True)
-        }
-        derived["access"] = max(
-            row["own_access"], parent.get("access", Access.PUBLIC.value), key=list(Access).index
-        )
-        derived["ancestry"] = [*parent.get("ancestry", []), row["RID"]]
-        known[row["RID"]] = derived
-        tx.update(model.COLLECTION, [{"RID": row["RID"], **derived}])
-        if row["ancestry"] not in (None, derived["ancestry"]):
-            follow_collection(tx, row["RID"], derived["ancestry"])

@@ -2,14 +2,12 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import msgspec
 
 from accession.archive import Archive
-from accession.bag import Fixity
-from accession.collections.tree import collection_by_rid
 from accession.errors import Conflict, Damaged, Forbidden, Gone, Invalid, NotFound
 from accession.holdings import model
 from accession.holdings.changes import Change, apply_changes
@@ -21,29 +19,16 @@ from accession.plain_tables import take_stamps
 from accession.provisions import provide
 from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState, Verdict
+from accession.reviews.exhibits import Exhibit, exhibits_of, subject_of
 from accession.reviews.rules import ReviewRules, Role
 from accession.rules.enforcer import Enforcer
-from accession.rules.subjects import Subject
 from accession.state import Access, State
 from accession.stores.base import StoreUnreachable
-from accession.stores.handle import Ado
-from accession.wishes import opens
-from catalog import Catalog, Client, Reading, Writing
-from formats import Metadata, bkm
+from catalog import Catalog, Client, Writing
 
 MAX_COMMENT_CHARACTERS = 10_000
 KEPT_SECONDS = 30 * 86_400  # so long, the contributor can fetch an ADO that was not accepted
 DAY_SECONDS = 86_400
-
-
-@dataclass(frozen=True, slots=True)
-class Exhibit:
-    """A version that a case puts before its reviewers."""
-
-    accession: str
-    metadata: Metadata
-    ado: Ado
-    fixity: Fixity
 
 
 class Board:
@@ -96,23 +81,7 @@ class Board:
         # Having asked is not enough: the author may have lost the record since.
         sees_held = case.state is CaseState.OPEN and (self._oversees(client) or self._manages(client, case))
         with self._catalog.read() as view:
-            waiting, record = cases.waiting_version(view, case), find_by_name(view, parse_name(case.name))
-            shown = []
-            if waiting:
-                ado = self._archive.ado(waiting.name, view)
-                shown.append((waiting.name, waiting.sealed, ado, Fixity(case.size, case.sha256)))
-            if record and sees_held and not (waiting and self._adds_only(case, record.state)):
-                query = f"attribute/{model.VERSION}/record=?/name,sealed,ado_size,ado_sha256"
-                for row in view.select(f"{query}@sort(name::desc::)", record.rid):
-                    ado = self._archive.ado(row["name"], view)
-                    shown.append(
-                        (row["name"], row["sealed"], ado, Fixity(row["ado_size"], row["ado_sha256"]))
-                    )
-        return [
-            Exhibit(name, bkm.read_sealed(sealed.encode()), ado, fixity)
-            for name, sealed, ado, fixity in shown
-            if sealed
-        ]
+            return exhibits_of(view, self._archive, case, with_held=sees_held)
 
     def exhibit(self, client: Client, case: Case, accession: str) -> Exhibit:
         """For reading its files, which the rules and the audit trail take as a retrieval."""
@@ -121,21 +90,10 @@ class Board:
             raise NotFound(f"review {case.id} does not show {accession[:200]!r}")
         is_held, change = accession != case.accession, {"review": case.id, "by": client.email}
         with self._enforcer.operation(), self._catalog.write() as tx:
-            subject = Subject.held(tx, accession) if is_held else self._awaited(tx, case, exhibit)
+            subject = subject_of(tx, self._origin, case, exhibit)
             ticket = self._enforcer.check("retrieve", client, subject, change, view=tx)
             self._enforcer.record(tx, ticket, outcome="done" if is_held else "in-review")
         return exhibit
-
-    def _awaited(self, view: Reading, case: Case, exhibit: Exhibit) -> Subject:
-        """The version that a case holds back, where it would be."""
-        if record := find_by_name(view, parse_name(case.name)):
-            subject = Subject.of_record(view, record)
-        else:
-            place = collection_by_rid(view, case.wish.collection)
-            state = case.wish.granted(case.name, State("", owner=case.author))
-            subject = Subject.of_collection(view, place.path if place else "/")
-            subject = replace(subject, name=case.name, origin=self._origin, state=state)
-        return replace(subject, accession=exhibit.accession, read_metadata=lambda: exhibit.metadata)
 
     def roles_open_to(self, client: Client, case: Case) -> list[Role]:
         """Those in which the client can still answer. Nobody judges their own request."""
@@ -249,9 +207,6 @@ class Board:
 
     def _outcome(self, case: Case, *, overdue: bool) -> bool | None:
         return self.rules.outcome({it.role: it.accept for it in case.verdicts}, overdue=overdue)
-
-    def _adds_only(self, case: Case, state: State) -> bool:
-        return not opens(state, case.wish.granted(case.name, state))
 
     def _oversees(self, client: Client) -> bool:
         return model.ADMINS in client.attributes or bool(self.rules.roles_of(client.email))

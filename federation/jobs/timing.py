@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.combining import OrTrigger
 from apscheduler.triggers.cron import CronTrigger
-from apscheduler.triggers.interval import IntervalTrigger
 
 from accession.errors import Invalid
 from harvest.peers import Peer
@@ -38,14 +37,10 @@ def cron_trigger(line: str) -> BaseTrigger:
     return trigger
 
 
-def trigger_of(peer: Peer) -> BaseTrigger:
-    return cron_trigger(peer.cron) if peer.cron else IntervalTrigger(seconds=peer.every, timezone=UTC)
-
-
 def due_after(peer: Peer, moment: datetime) -> datetime:
     if peer.every:
         return moment + timedelta(seconds=peer.every)
-    due: datetime = trigger_of(peer).get_next_fire_time(None, moment + timedelta(seconds=1))
+    due: datetime = cron_trigger(peer.cron or "").get_next_fire_time(None, moment + timedelta(seconds=1))
     return due
 
 

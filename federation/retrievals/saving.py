@@ -8,7 +8,7 @@ from accession.bag import Fixity
 from accession.errors import Damaged, Forbidden, NotFound, SheafError
 from accession.files import replacing
 from accession.members import find_member
-from accession.reviews.board import Exhibit
+from accession.reviews.exhibits import Exhibit
 from accession.stores.base import StoreUnreachable, verified
 from accession.stores.handle import Ado
 from federation.accounts import Account

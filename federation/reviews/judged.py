@@ -4,8 +4,8 @@ from contextlib import suppress
 
 from accession.errors import NotFound
 from accession.names import read_name
-from accession.reviews.board import Exhibit
 from accession.reviews.cases import Case, CaseState, select_cases
+from accession.reviews.exhibits import Exhibit
 from catalog import Client
 from federation.node import Node
 

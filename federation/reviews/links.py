@@ -6,8 +6,8 @@ from urllib.parse import quote
 from aiohttp import web
 
 from accession.errors import Invalid
-from accession.reviews.board import Exhibit
 from accession.reviews.cases import Case, CaseState
+from accession.reviews.exhibits import Exhibit
 from catalog import Client
 from federation.mail import Facts, Link, Part
 from federation.mail.links import SECRET, link_subject
