@@ -17,8 +17,9 @@ from catalog import Client, Reading
 from federation.node import Node
 from harvest.copies import transport_to
 from harvest.dump.checkpoints import Count, RepositoryName
-from harvest.dump.keys import Hex32, statement, verifies
-from harvest.errors import SourceError, Unavailable
+from harvest.dump.keys import MAX_SUCCESSORS, Hex32, Signature, Successor, statement, verified_keys, verifies
+from harvest.dump.trust import successors_of
+from harvest.errors import DumpFault, SourceError, Unavailable
 
 REPORT = "report"
 MAX_NAMED_READERS = 2_000
@@ -42,8 +43,8 @@ class SignedReport(msgspec.Struct, frozen=True):
     """`report` is JSON text, so that the signature covers exact bytes."""
 
     report: str
-    signer: Hex32
-    signature: Annotated[str, msgspec.Meta(pattern="^[0-9a-f]{128}$")]
+    signature: Signature  # by the node's current key
+    successors: Annotated[list[Successor], msgspec.Meta(max_length=MAX_SUCCESSORS)] = []
 
 
 def send_report(node: Node, version: str, stop: threading.Event) -> None:
@@ -56,7 +57,7 @@ def send_report(node: Node, version: str, stop: threading.Event) -> None:
     others = sum(row[2] for row in rows) - sum(readers.values())
     report = Report(node.settings.name, node.first_key, origin.key, accession, time.time(), readers, others)
     text, key = msgspec.json.encode(report).decode(), node.signing_key
-    signed = SignedReport(text, key.public, key.sign(_statement(text)))
+    signed = SignedReport(text, key.sign(_statement(text)), key.successors)
     try:
         with closing(transport_to(node.holdings, origin.url, stop)) as transport:
             transport.post(f"{origin.url}/api/retrieval-reports", msgspec.json.encode(signed))
@@ -77,12 +78,20 @@ def take_report(node: Node, signed: SignedReport) -> None:
         record.version.name,
     ):
         raise NotFound(f"{report.accession} is not an ADO of this node")
-    if not verifies(signed.signer, signed.signature, _statement(signed.report)):
+    try:
+        signer = verified_keys(report.key, signed.successors)[-1]
+    except DumpFault as fault:
+        raise Forbidden(f"the report's line of keys is wrong: {fault.message}") from None
+    if not verifies(signer, signed.signature, _statement(signed.report)):
         raise Forbidden("the report's signature is wrong")
     with node.holdings.write() as tx:
         known = next((it for it in known_repositories(tx) if it.key == report.key), None)
-        if signed.signer not in (report.key, *(it["key"] for it in (known.successors if known else ()))):
-            raise Forbidden(f"the report is not signed by the key of {report.node}")
+        held = successors_of(known)
+        if signed.successors[: len(held)] != held:
+            raise Forbidden(f"the report is not signed by the current key of {report.node}")
+        if unproven := [it.key for it in signed.successors[len(held) :] if it.replacement]:
+            # Anyone can claim to replace a lost key, so this is a stranger until the operator trusts it.
+            report, known = msgspec.structs.replace(report, key=unproven[-1]), None
         others = "SELECT count(*) FROM reported WHERE accession = ? AND key <> ?"
         if not known and tx.sql.rows(others, [report.accession, report.key])[0][0] >= MAX_UNKNOWN_NODES:
             raise Conflict("this ADO takes no reports from further unknown nodes")

@@ -235,14 +235,36 @@ def test_a_report_that_is_not_the_nodes_own_word_is_refused(sqlite_site):
     site, key = sqlite_site, SigningKey()
     held = site.deposit("Kelp")
     text = msgspec.json.encode(Report("B", key.public, site.key, held["accession"], 1, {}, 7)).decode()
-    signed = {"report": text, "signer": key.public, "signature": key.sign(_statement(text))}
+    signed = {"report": text, "signature": key.sign(_statement(text))}
     site.serve()
-    for change in ({"signature": "0" * 128}, {"signer": "0" * 64}, {"report": "{}"}):
+    for change in (
+        {"signature": "0" * 128},
+        {"successors": [{"key": "0" * 64, "signature": "0" * 128}]},
+        {"report": "{}"},
+    ):
         assert site.request("POST", "/api/retrieval-reports", json=signed | change).status_code in (400, 403)
     assert site.ok("copies", held["name"])["readers"] == []
     for _ in range(2):
         assert site.request("POST", "/api/retrieval-reports", json=signed).ok
     assert [it["count"] for it in site.ok("copies", held["name"])["readers"]] == [7]
+
+
+def test_reports_follow_a_rotation_and_nobody_else_replaces_them(sqlite_site):
+    site, first = sqlite_site, SigningKey()
+    held = site.deposit("Kelp")
+    site.serve()
+
+    def counts_after(key, count):
+        report = Report("B", first.public, site.key, held["accession"], count, {}, count)
+        text = msgspec.json.encode(report).decode()
+        line = msgspec.to_builtins(key.successors)
+        signed = {"report": text, "signature": key.sign(_statement(text)), "successors": line}
+        assert site.request("POST", "/api/retrieval-reports", json=signed).ok
+        return [it["count"] for it in site.ok("copies", held["name"])["readers"]]
+
+    assert counts_after(first, 1) == [1]
+    assert counts_after(first.successor(), 2) == [2]
+    assert counts_after(SigningKey.replacing(first.public, []), 3) == [2, 3]
 
 
 def test_a_mirror_serves_public_ados_when_the_origin_is_gone(new_site, tmp_path):
