@@ -16,6 +16,7 @@ Signature = Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{128}\Z")]
 
 MAX_SUCCESSORS = 1_000
 
+_SIGNATURE = re.compile("[0-9a-f]{128}")
 _PEM_START = b"-----BEGIN"
 _FIRST_LINE = re.compile(r"first\s+([0-9a-f]{64})")
 _SUCCESSOR_LINE = re.compile(r"(next|replacement)\s+([0-9a-f]{64})\s+([0-9a-f]{128})")
@@ -85,6 +86,8 @@ def statement(purpose: str, *fields: object) -> bytes:
 
 
 def verifies(key: str, signature: str, message: bytes) -> bool:
+    if not _SIGNATURE.fullmatch(signature):  # fromhex skips spaces, with which a relay could pad one at will
+        return False
     try:
         Ed25519PublicKey.from_public_bytes(bytes.fromhex(key)).verify(bytes.fromhex(signature), message)
     except (InvalidSignature, ValueError):

@@ -23,7 +23,7 @@ MAX_ENTRIES = 100_000
 _HEADER = re.compile(rb"# sheaf-segment 1 ([1-9][0-9]{0,15}) ([0-9a-f]{64})\n")
 _ENTRY = re.compile(rb"# entry ([0-9]{1,16}) ([0-9a-f]{32}) ([0-9]{1,9})\n")
 _DROPPED = re.compile(rb"# dropped ([0-9]{1,16}) ([0-9a-f]{64})(?: ([0-9a-f]{128})?)?\n")
-_PERMIT = re.compile("[0-9a-f]{64} [0-9a-f]{128}")
+_DIGEST = re.compile("[0-9a-f]{64}")
 _CHECKPOINT = b"# checkpoint "
 
 
@@ -47,7 +47,7 @@ def drop_statement(first_key: str, digest: str) -> bytes:
 
 
 def is_permitted(first_key: str, keys: Sequence[str], digest: str, permit: str) -> bool:
-    is_plain = _PERMIT.fullmatch(f"{digest} {permit}") is not None
+    is_plain = _DIGEST.fullmatch(digest) is not None
     return is_plain and any(verifies(key, permit, drop_statement(first_key, digest)) for key in keys)
 
 
