@@ -5,14 +5,14 @@ from urllib.parse import quote, unquote
 
 _DOI = re.compile(
     r"(?:(?P<url>(?:https?://)?(?:dx\.|www\.)?doi\.org/)|(?:urn:|info:)?doi[:/ ] ?"
-    r"|info:eu-repo/semantics/altIdentifier/doi/)*(?P<doi>10\.\d{4,9}(?:\.\d+)*(?:/|%2F)\S+)",
+    r"|info:eu-repo/semantics/altIdentifier/doi/)*(?P<doi>10\.[0-9]{4,9}(?:\.[0-9]+)*(?:/|%2F)\S+)",
     re.IGNORECASE,
 )
 _ORCID = re.compile(
     r"(?:(?:https?://)?(?:www\.)?orcid\.org/|orcid: ?)*(\d{4})[- ]?(\d{4})[- ]?(\d{4})[- ]?(\d{3}[\dX])/?",
     re.IGNORECASE | re.ASCII,
 )
-_URL = re.compile(r"(?:https?|ftps?)://[^\s/]\S*", re.IGNORECASE)
+_URL = re.compile(r"(?:https?|ftps?)://[^\s/\0][^\s\0]*", re.IGNORECASE)
 _NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\\x7f-\x9f\ud800-\udfff\ufffe\uffff]|%(?![0-9A-Fa-f]{2})')
 _LANGUAGE = re.compile(r"[a-z]{2,3}(?:-[a-z0-9]{1,8})*")
 
@@ -22,7 +22,8 @@ def parse_doi(text: str | None) -> str | None:
     match = _DOI.fullmatch(text.strip()) if text and "10." in text else None
     if not match:
         return None
-    return (unquote(match["doi"]) if match["url"] or "/" not in match["doi"] else match["doi"]).lower()
+    doi = unquote(match["doi"]) if match["url"] or "/" not in match["doi"] else match["doi"]
+    return doi.lower() if doi.isprintable() and " " not in doi else None  # an escape can stand for anything
 
 
 def doi_url(doi: str) -> str:
