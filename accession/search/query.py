@@ -66,11 +66,11 @@ class Query:
         return bool(self.required or self.excluded or self.facets)
 
     def __str__(self) -> str:
-        """The normal form, which is the same for queries that differ in case, accents or order."""
-        parts = [" OR ".join(sorted(map(str, choices))) for choices in self.required]
+        """The normal form, which is the same for queries that differ in case, accents, order or repeats."""
+        parts = [" OR ".join(sorted(set(map(str, choices)))) for choices in self.required]
         parts += (f"-{term}" for term in self.excluded)
         parts += (f'{"-" * it.negated}{it.facet}:"{it.value.lower()}"' for it in self.facets)
-        return " ".join(sorted(parts))
+        return " ".join(sorted(set(parts)))
 
 
 def parse_query(text: str) -> Query:
@@ -106,7 +106,7 @@ def _tokens(text: str) -> Iterator[Term | _Excluded | FacetTerm | str]:
         if match[0] == "OR":
             yield "OR"
         elif found and name in FACET_FIELDS:
-            yield FacetTerm(FACET_FIELDS[name], rest.strip('"'), negated)
+            yield FacetTerm(FACET_FIELDS[name], match["quoted"] or rest, negated)
         elif found:
             prefix = rest.endswith("*") and len(found[-1]) >= MIN_PREFIX_CHARACTERS
             term = Term(found, TEXT_FIELDS.get(name), prefix, match["quoted"] is not None)
