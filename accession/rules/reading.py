@@ -3,9 +3,8 @@
 import hashlib
 import re
 import tomllib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -15,6 +14,8 @@ from accession.errors import Invalid, SheafError
 from accession.intervals import Duration
 from accession.rules import facts
 from accession.rules.expressions import Expression, Template
+from accession.rules.lines import Lines
+from accession.rules.references import faults_of_calls, faults_of_names, suggestion
 from accession.rules.rulebook import CALL, DEFER, POINTS, Policy, Rule, Rulebook, Step
 from accession.rules.services.registry import Service
 from catalog import CatalogError
@@ -72,31 +73,10 @@ def read_rules(text: str, services: Services) -> Rulebook:
     return book
 
 
-class _Lines:
-    """tomllib keeps no positions, so they are looked up in the text."""
-
-    def __init__(self, text: str) -> None:
-        self._lines = [re.sub(r"^\s*#.*", "", it) for it in text.split("\n")]
-        self._tables = self.matching(r"^\s*\[\[\s*(rule|policy)\s*\]\]", 1)
-
-    def matching(self, pattern: str, start: int, end: int | None = None) -> list[int]:
-        numbered = enumerate(self._lines[start - 1 : end], start)
-        return [number for number, line in numbered for _ in re.finditer(pattern, line)]
-
-    def table(self, kind: str, number: int) -> int:
-        return next(iter(self.matching(rf"^\s*\[\[\s*{kind}\s*\]\]", 1)[number:]), 1)
-
-    def key(self, table: int, name: str, skipped: int = 0) -> int:
-        end = next((it - 1 for it in self._tables if it > table), None)
-        return next(
-            iter(self.matching(rf"(?:^|[{{,.])\s*{re.escape(name)}\s*=", table, end)[skipped:]), table
-        )
-
-
 class _Reader:
     def __init__(self, text: str, services: Services) -> None:
         self._text = text
-        self._lines = _Lines(text)
+        self._lines = Lines(text)
         self._services = services
         self._expressions: list[tuple[int, Expression]] = []
         self.findings: list[Finding] = []
@@ -137,8 +117,11 @@ class _Reader:
         actions: dict[str, list[Rule]] = {}
         for rule in sorted(rules, key=lambda it: -it.priority):
             actions.setdefault(rule.action, []).append(rule)
-        self._check_names({step.result for rule in rules for step in rule.all_steps if step.result})
-        self.findings += _faults_of_calls(actions, {str(it.get("action")) for it in file.rule})
+        board = {step.result for rule in rules for step in rule.all_steps if step.result}
+        for line, expression in self._expressions:
+            self.findings += faults_of_names(line, expression, board)
+            expression.remember_answers(facts.PLAIN_FACTS, facts.PLAIN_FUNCTIONS)
+        self.findings += faults_of_calls(actions, {str(it.get("action")) for it in file.rule})
         return Rulebook(version_of(self._text), actions, policies)
 
     def _rule(self, table: dict[str, Any], line: int) -> Rule | None:
@@ -147,9 +130,7 @@ class _Reader:
         moment, _, point = given.action.partition("_")
         if moment in ("before", "after") and point not in POINTS:
             message = f"{given.action} is not an enforcement point"
-            self.findings.append(
-                Finding(self._lines.key(line, "action"), message, _suggestion(point, POINTS))
-            )
+            self.findings.append(Finding(self._lines.key(line, "action"), message, suggestion(point, POINTS)))
         steps, count = [], 0
         for step in given.steps:
             with self._at(step_line := self._lines.key(line, "do", count)):
@@ -236,18 +217,6 @@ class _Reader:
             raise Invalid(f"{name}: {error.message}", error.hint) from None
         return service
 
-    def _check_names(self, board: set[str]) -> None:
-        for line, expression in self._expressions:
-            for used, known, kind in (
-                (expression.names, [*facts.FACTS, *board], "name"),
-                (expression.functions, facts.FUNCTION_NAMES, "function"),
-            ):
-                unknown = [it for it in used if it not in known]
-                self.findings += (
-                    Finding(line, f"the {kind} {it!r} is not known", _suggestion(it, known)) for it in unknown
-                )
-            expression.remember_answers(facts.PLAIN_FACTS, facts.PLAIN_FUNCTIONS)
-
     def _converted(self, table: dict[str, Any], kind: type[T], line: int) -> T | None:
         try:
             return msgspec.convert(table, kind)
@@ -278,30 +247,3 @@ def checked_query(path: str) -> str:
     path = path.strip().removeprefix("entity/")
     parse_template(f"entity/{path}@sort(RID)")
     return path
-
-
-def _faults_of_calls(actions: dict[str, list[Rule]], named: set[str]) -> Iterator[Finding]:
-    for rule in (rule for rules in actions.values() for rule in rules):
-        for step in rule.all_steps:
-            if step.target and step.target not in named:
-                yield Finding(
-                    step.line, f"no rule has the action {step.target!r}", _suggestion(step.target, named)
-                )
-    reached = [it for it in actions if it.startswith("before_")]
-    for action in reached:
-        for rule in actions.get(action, []):
-            hint = "do it in an after_ rule, or defer it"
-            if rule.for_each:
-                yield Finding(rule.line, "for_each cannot run before an operation", hint)
-            for step in rule.all_steps:
-                if step.service and step.service.acts:
-                    yield Finding(
-                        step.line, f"{step.name} acts at once, and cannot run before an operation", hint
-                    )
-                if step.name == CALL and step.target not in reached:
-                    reached.append(step.target)
-
-
-def _suggestion(name: str, known: Iterable[str]) -> str:
-    close = get_close_matches(name, list(known), 1)
-    return f"did you mean {close[0]}?" if close else ""
