@@ -74,10 +74,12 @@ def change_password(node: Node, account: Account, token: str, current: str, new:
         hashed = passwords.load_hash(view, account.userid)
     if not passwords.matches(current, hashed):
         raise Forbidden("the current password is wrong", "if you have none, ask for a link by mail")
-    hashed = passwords.hash_password(new)
+    new_hash = passwords.hash_password(new)
     with node.holdings.write() as tx:
+        if passwords.load_hash(tx, account.userid) != hashed:  # or the old password would undo a reset
+            raise Forbidden("the password has just been changed")
         attempt.forgive(tx)
-        passwords.save_hash(tx, account.userid, hashed)
+        passwords.save_hash(tx, account.userid, new_hash)
         end_other_sessions(tx, account.userid, token)
 
 

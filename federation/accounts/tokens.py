@@ -51,9 +51,8 @@ def issue_token(tx: Writing, userid: str, name: str, days: float, *, session: bo
 
 def days_allowed(view: Reading, token: str) -> float:
     """How long a token made with this one may last. A named token cannot outlive itself by making another."""
-    for session, expires in view.sql.rows(
-        "SELECT session, expires FROM token WHERE hash = ?", [digest(token)]
-    ):
+    query = "SELECT session, expires FROM token WHERE hash = ?"
+    for session, expires in view.sql.rows(query, [digest(token)]):
         return MAX_DAYS if session else (expires - time.time()) / DAY
     return 0
 

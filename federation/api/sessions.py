@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Annotated, Literal, TypeVar, TypeVarTuple
 
 import msgspec
@@ -107,12 +108,18 @@ async def change_password(call: Call, body: PasswordChange) -> None:
 async def open_session(call: Call, credentials: Credentials) -> Session:
     given = (call.node, credentials.name, credentials.password, place_of(call.request))
     if credentials.method == "ldap":
-        return await asyncio.wrap_future(_DIRECTORY.submit(sessions.sign_in_with_ldap, *given))
+        return await _in_threads(_DIRECTORY, sessions.sign_in_with_ldap, *given)
     return await hashing(sessions.sign_in_with_password, *given)
 
 
 async def hashing(work: Callable[[*Ts], T], *arguments: *Ts) -> T:
-    return await asyncio.get_running_loop().run_in_executor(_HASHING, work, *arguments)
+    return await _in_threads(_HASHING, work, *arguments)
+
+
+async def _in_threads(threads: ThreadPoolExecutor, work: Callable[[*Ts], T], *arguments: *Ts) -> T:
+    """The context tells the audit trail and the rules by which door an account is made."""
+    context = copy_context()
+    return await asyncio.wrap_future(threads.submit(lambda: context.run(work, *arguments)))
 
 
 def with_session(request: web.Request, reply: web.Response, session: Session) -> web.Response:
