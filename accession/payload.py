@@ -47,7 +47,7 @@ class PayloadFile:
                 raise Invalid(f"{self.source} changed size while it was read", "wait until it is complete")
 
 
-def path_fault(path: str) -> str | None:
+def path_fault(path: str, max_bytes: int = MAX_PATH_BYTES) -> str | None:
     """Why a path inside an archive is unsafe or would not survive unpacking; None if it is fine."""
     segments = path.split("/")
     if path.startswith("/") or re.match("[A-Za-z]:[/\\\\]", path):
@@ -66,11 +66,16 @@ def path_fault(path: str) -> str | None:
         return "contains %0A or %0D, which BagIt tools take for a line end"
     if path != path.rstrip():
         return "ends in a blank, which BagIt tools drop"
-    if len(path.encode()) > MAX_PATH_BYTES:
+    if len(path.encode()) > max_bytes:
         return f"is longer than {MAX_PATH_BYTES} bytes"
     if any(len(segment.encode()) > MAX_SEGMENT_BYTES for segment in segments):
         return f"has a part longer than {MAX_SEGMENT_BYTES} bytes"
     return None
+
+
+def check_file_count(count: int) -> None:
+    if count > MAX_FILES:
+        raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
 
 
 def check_distinct(paths: Iterable[str]) -> None:
@@ -98,8 +103,7 @@ def collect_files(paths: Sequence[Path], leave_out: Path | None = None) -> list[
         for stored_as, source, status in _walk(path, top):
             if skipped and os.path.samestat(status, skipped):
                 continue
-            if len(files) == MAX_FILES:
-                raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
+            check_file_count(len(files) + 1)
             files.append(PayloadFile(stored_as, status.st_size, source))
     check_distinct(file.path for file in files)
     return files

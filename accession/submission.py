@@ -12,7 +12,7 @@ import formats
 from accession import tars
 from accession.bag import BagWriter, Fixity, check_checksum
 from accession.errors import BadBundle, Invalid, TooLarge
-from accession.payload import MAX_FILES, PayloadFile, collect_files
+from accession.payload import PayloadFile, check_file_count, collect_files, path_fault
 from formats import Finding, FormatError, Metadata, bkm
 from formats.detection import METADATA_SUFFIXES
 
@@ -72,6 +72,8 @@ def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
     files = []
     for name, member in members.items():
         if name.startswith("data/"):
+            if fault := path_fault(name):
+                raise BadBundle(f"{name[:300]!r} in the bundle {fault}")
             if name not in promised:
                 raise BadBundle(f"{name!r} is in the bundle but not in its manifest")
             files.append(replace(member, path=name, checksums=promised[name]))
@@ -86,8 +88,7 @@ def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
                 check_checksum(name, algorithm, checksum, found)
         else:
             raise BadBundle(f"{name!r} in the bundle would not be stored", "move it into data/")
-    if len(files) > MAX_FILES:
-        raise TooLarge(f"a bundle may hold {MAX_FILES:,} files")
+    check_file_count(len(files))
     if metadata_name is None:
         return Submission(None, files)
     return Submission(read_metadata(_content(members[metadata_name]), metadata_name, warn), files)

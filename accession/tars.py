@@ -11,13 +11,21 @@ from itertools import chain
 from pathlib import Path
 
 from accession.errors import BadBundle, TooLarge
-from accession.payload import MAX_FILES, PayloadFile, check_distinct, path_fault
+from accession.payload import (
+    MAX_FILES,
+    MAX_PATH_BYTES,
+    MAX_SEGMENT_BYTES,
+    PayloadFile,
+    check_distinct,
+    path_fault,
+)
 from accession.stores.handle import Ado
 
 MAX_EXPANSION = 200
 EXPANSION_ALLOWANCE = 64 << 20
 MAX_HEADER_BYTES = 64 << 10
 MAX_MEMBERS = 3 * MAX_FILES  # folders and tag files count too
+_MAX_NAME_BYTES = MAX_SEGMENT_BYTES + 1 + MAX_PATH_BYTES  # the top folder is no part of a path
 MAX_XZ_MEMORY = 128 << 20  # `xz -9` needs 65 MiB, and a header may claim 4 GiB
 
 _OPENERS: dict[bytes, Callable[[Path], io.BufferedIOBase]] = {
@@ -85,7 +93,7 @@ def list_files(path: Path | Ado) -> list[PayloadFile]:
 def _check_member(member: tarfile.TarInfo, name: str, total: int) -> None:
     if member.isdir() and name in ("", "."):
         return
-    if fault := path_fault(name):
+    if fault := path_fault(name, _MAX_NAME_BYTES):
         raise BadBundle(f"{name[:300]!r} in the bundle {fault}")
     if member.issym() or member.islnk():
         raise BadBundle(f"{name!r} in the bundle is a link", "pack the file that it points to")

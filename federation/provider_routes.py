@@ -6,6 +6,7 @@ from urllib.parse import parse_qsl
 from aiohttp import web
 
 import formats
+from federation.api.bodies import small_body
 from federation.node import Node
 from federation.requests import NODE
 from formats.bkm import payload
@@ -20,7 +21,7 @@ routes = web.RouteTableDef()
 async def oai(request: web.Request) -> web.Response:
     query = request.rel_url.raw_query_string
     if request.method == "POST":
-        query = (await request.read()).decode(errors="replace") or query
+        query = (await small_body(request)).decode(errors="replace") or query
     body = await asyncio.to_thread(_answer_oai, request.app[NODE], parse_qsl(query, keep_blank_values=True))
     return web.Response(body=body, content_type="text/xml", charset="utf-8")
 

@@ -13,7 +13,9 @@ from catalog import Reading
 
 MAX_COUNTED = 5_000  # cards read for one search
 SHOWN_VALUES = 10
-_SHOWN = dict.fromkeys(tallies.FACETS, SHOWN_VALUES) | {"year": 300, "origin": 200}
+SHOWN_YEARS = 300
+SHOWN_ORIGINS = 200
+_SHOWN = dict.fromkeys(tallies.FACETS, SHOWN_VALUES) | {"year": SHOWN_YEARS, "origin": SHOWN_ORIGINS}
 _LOOKED_UP = 300
 
 

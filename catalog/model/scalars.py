@@ -133,7 +133,7 @@ def decode_json(text: str | bytes) -> Any:
 
 
 def _checked(value: Any, depth: int, *, sort: bool) -> Any:
-    if depth > limits.JSON_NESTING:
+    if depth == limits.JSON_NESTING and isinstance(value, dict | list | tuple):
         raise ValueError(f"nested more than {limits.JSON_NESTING} deep")
     if isinstance(value, str):
         return read_text(value)

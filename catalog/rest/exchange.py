@@ -127,9 +127,9 @@ class Target:
 
 
 def _checked(value: Any, depth: int = 0) -> Any:
-    if depth > limits.JSON_NESTING:
-        raise ValueError(f"it is nested more than {limits.JSON_NESTING} deep")
     if isinstance(value, dict | list):
+        if depth == limits.JSON_NESTING:
+            raise ValueError(f"it is nested more than {limits.JSON_NESTING} deep")
         for item in value.values() if isinstance(value, dict) else value:
             _checked(item, depth + 1)
     return value

@@ -95,9 +95,7 @@ def get_collection_grants(call: Call, path: str) -> dict[str, Right]:
 
 @route("POST /api/collection-grants/{path:.+}", "Give or take back a right", signed_in=True, errors=[409])
 def set_collection_grant(call: Call, path: str, body: Grant) -> dict[str, Right]:
-    return operations.set_grant(
-        call.node, call.client, path, body.who, Right(body.right) if body.right else None
-    )
+    return operations.set_grant(call.node, call.client, path, body.who, body.given)
 
 
 @route("GET /api/collection-citations/{path:.+}", "A citation of a collection as it is now")

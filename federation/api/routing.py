@@ -19,6 +19,7 @@ from aiohttp import web
 from accession.errors import Invalid, require_account
 from catalog import Client
 from federation.accounts import Account
+from federation.api.bodies import small_body
 from federation.node import Node
 from federation.requests import NODE, account_of, check_text, json_reply
 
@@ -99,10 +100,7 @@ class Operation:
             given["query"] = decode_query(request, self.types["query"])
         if "body" in self.types:
             given["body"] = await _decode_body(request, self.types["body"])
-        if inspect.iscoroutinefunction(self.handler):
-            outcome = await self.handler(call, **given)
-        else:
-            outcome = await asyncio.to_thread(self.handler, call, **given)
+        outcome = await run_handler(self.handler, call, given)
         if isinstance(outcome, web.StreamResponse):
             return outcome
         if outcome is None:
@@ -136,6 +134,12 @@ class Routes:
         return (web.route(it.method, it.path, it.answer) for it in self.operations)
 
 
+async def run_handler(handler: Callable[..., Any], call: Call, given: Mapping[str, Any]) -> Any:
+    if inspect.iscoroutinefunction(handler):
+        return await handler(call, **given)
+    return await asyncio.to_thread(handler, call, **given)
+
+
 def serial(digits: str) -> int:
     """A number in a path. One that is too long becomes 0, which nothing has."""
     return int(digits) if len(digits) <= 18 else 0
@@ -166,13 +170,13 @@ def _repeatable(kind: Any) -> frozenset[str]:
 
 
 async def _decode_body(request: web.Request, kind: Any) -> Any:
+    content = await small_body(request)
     try:
-        content = await request.read()
         check_text(msgspec.json.decode(content), "the body")
         return msgspec.json.decode(content, type=kind)
     except msgspec.ValidationError as error:
         raise _refusal("the body", error) from None
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError, web.RequestPayloadError) as error:
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
         raise Invalid(f"the body must be JSON: {error}", "/api/openapi.json describes it") from None
 
 

@@ -33,6 +33,10 @@ class Grant(Input):
     who: str
     right: Literal["read", "revise", "manage"] | None
 
+    @property
+    def given(self) -> Right | None:
+        return Right(self.right) if self.right else None
+
 
 class Owner(Input):
     email: str
@@ -64,7 +68,7 @@ def set_access(call: Call, id: str, body: AccessChange) -> Terms:
 
 @route("POST /api/records/{id:.+}/grants", "Give, change or take back a grant", signed_in=True, errors=[409])
 def set_grant(call: Call, id: str, body: Grant) -> Terms:
-    return changes.set_grant(call.node, call.client, id, body.who, Right(body.right) if body.right else None)
+    return changes.set_grant(call.node, call.client, id, body.who, body.given)
 
 
 @route("PUT /api/records/{id:.+}/owner", "Hand a record over", signed_in=True, errors=[409])

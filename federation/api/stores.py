@@ -9,7 +9,9 @@ from federation.api.routing import Call, Input, Routes
 from federation.stores import managing
 from federation.stores.managing import Outcome, ReplicaStatus, StoreStatus
 
-Ids = Annotated[list[str], msgspec.Meta(max_length=1_000)]
+MAX_IDS = 1_000
+
+Ids = Annotated[list[str], msgspec.Meta(max_length=MAX_IDS)]
 
 route = Routes("stores")
 

@@ -1,6 +1,5 @@
 """The XML that clients send, and the pieces of replies."""
 
-import re
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
@@ -12,6 +11,7 @@ from lxml import etree
 from accession.errors import Invalid
 from federation.dav.errors import CONDITIONS
 from federation.errors import Failure
+from formats.escaping import legal
 
 Element = Any
 
@@ -20,8 +20,6 @@ XML = "application/xml; charset=utf-8"
 DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n'
 MULTISTATUS = f'{DECLARATION}<D:multistatus xmlns:D="DAV:">\n', "</D:multistatus>\n"
 ALLOW = "OPTIONS, GET, HEAD, PROPFIND, PROPPATCH, PUT, MKCOL, DELETE, COPY, MOVE, LOCK, UNLOCK"
-
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def parse(body: bytes, root: str) -> Element:
@@ -51,7 +49,7 @@ def empty(name: str) -> str:
 
 
 def text(value: str) -> str:
-    return escape(_NOT_XML.sub("\ufffd", value))
+    return escape(legal(value))
 
 
 def response(href: str, by_status: Mapping[int, Sequence[str]]) -> str:

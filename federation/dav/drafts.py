@@ -11,6 +11,7 @@ from catalog import Reading, Writing
 
 MAX_AWAITED = 1_000
 
+_DRAFT = "SELECT id, userid, collection, name, touched, items, size, progress FROM draft"
 _ITEM = "SELECT path, modified, blob, size, properties FROM draft_item WHERE draft = ?"
 _COUNT = "UPDATE draft SET items = items + ?, size = size + ? WHERE id = ?"
 
@@ -50,7 +51,7 @@ class Item:
 
 
 def select_drafts(view: Reading, condition: str, *values: object) -> list[Draft]:
-    rows = view.sql.rows(f"SELECT * FROM draft WHERE {condition} ORDER BY name", values)
+    rows = view.sql.rows(f"{_DRAFT} WHERE {condition} ORDER BY name", values)
     return [
         Draft(id, userid, collection, name, touched, items, size, msgspec.json.decode(json, type=Progress))
         for id, userid, collection, name, touched, items, size, json in rows

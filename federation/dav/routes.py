@@ -4,7 +4,8 @@ import asyncio
 
 from aiohttp import web
 
-from accession.errors import Invalid, TooLarge, Unauthenticated
+from accession.errors import Invalid, Unauthenticated
+from federation.api.bodies import small_body
 from federation.api.routing import Call
 from federation.dav import locking, properties, reading, writing
 from federation.dav.addresses import Address, address_of, nearest_names, read_url
@@ -42,7 +43,7 @@ async def _answer(request: web.Request) -> web.StreamResponse:
     if request.method == "OPTIONS":
         return web.Response(headers={"DAV": "1, 2", "Allow": ALLOW, "MS-Author-Via": "DAV"})
     if request.method == "PROPFIND":
-        question = properties.read_question(await _body(request))
+        question = properties.read_question(await small_body(request, MAX_BODY_BYTES))
         return await reading.propfind(call, address, question, _depth(request, "0", "1"))
     if request.method in _READING:
         return await reading.get(call, address)
@@ -50,7 +51,8 @@ async def _answer(request: web.Request) -> web.StreamResponse:
     conditions = conditions_of(request, address)
     if request.method == "PUT":
         return await writing.put(call, address.names, conditions)
-    return await asyncio.to_thread(_change, call, address, conditions, await _body(request))
+    body = await small_body(request, MAX_BODY_BYTES)
+    return await asyncio.to_thread(_change, call, address, conditions, body)
 
 
 async def _address(call: Call) -> Address:
@@ -97,14 +99,3 @@ def _depth(request: web.Request, *finite: str) -> str:
     if (depth := request.headers.get("Depth", "infinity").lower()) not in (*finite, "infinity"):
         raise Invalid(f"the Depth of {request.method} is {', '.join(finite)} or infinity")
     return depth
-
-
-async def _body(request: web.Request) -> bytes:
-    body = b""
-    try:
-        while chunk := await request.content.read(MAX_BODY_BYTES):
-            if len(body := body + chunk) > MAX_BODY_BYTES:
-                raise TooLarge(f"the body of {request.method} may have {MAX_BODY_BYTES >> 10} KiB")
-    except web.RequestPayloadError:
-        raise Invalid("the body cannot be read") from None
-    return body

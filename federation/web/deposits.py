@@ -12,7 +12,7 @@ from accession.collections.paths import ROOT
 from accession.errors import Invalid
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
-from accession.payload import PayloadFile, check_distinct, path_fault
+from accession.payload import PayloadFile, check_distinct, check_file_count, path_fault
 from accession.receipts import Receipt
 from accession.state import Access
 from accession.submission import Submission, read_limited, read_metadata
@@ -117,6 +117,7 @@ def _files(call: Call, form: Form, record: Record | None, received: Sequence[Rec
     if record and record.metadata.files:
         gone = {*form.all("drop"), *(it.path for it in files)}
         files += (it for it in call.node.repository.payload(record) if it.path not in gone)
+    check_file_count(len(files))
     check_distinct(it.path for it in files)
     return files
 

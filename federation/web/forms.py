@@ -7,6 +7,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from accession.errors import Invalid
+from federation.api.bodies import arriving
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.requests import check_text
 
@@ -66,7 +67,8 @@ class Form:
 
 async def read_form(request: web.Request) -> Form:
     try:
-        fields = [(name, value) for name, value in (await request.post()).items() if isinstance(value, str)]
-    except (ValueError, LookupError, RuntimeError, HttpProcessingError, web.RequestPayloadError):
+        async with arriving(request) as limited:
+            posted = await limited.post()
+    except (ValueError, LookupError, RuntimeError, HttpProcessingError):
         raise Invalid("the form cannot be read") from None
-    return Form(fields)
+    return Form((name, value) for name, value in posted.items() if isinstance(value, str))

@@ -8,7 +8,7 @@ from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
 from accession.errors import Invalid, TooLarge
-from accession.payload import MAX_FILES
+from accession.payload import check_file_count
 from federation.api.deposits import SILENCE_SECONDS
 from federation.api.routing import Call
 from federation.web.forms import Form
@@ -37,9 +37,8 @@ async def receive(call: Call, form: Form, folder: Path) -> list[Received]:
                 text = await _text(part, MAX_TEXT_BYTES - text_size)
                 text_size += len(text) + _PART_OVERHEAD
                 form.add(part.name or "", text.decode(errors="replace"))
-            elif len(files) > MAX_FILES:
-                raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
             else:
+                check_file_count(len(files))  # the one more may be the metadata
                 name = part.filename.replace("%22", '"')  # as browsers spell it
                 path = folder / f"received-{len(files)}"
                 files.append(Received(part.name or "", name, path, await _save(call, part, path, size)))

@@ -14,7 +14,7 @@ from formats.tables import rows_of
 MAX_ROWS = 10
 MAX_COLUMNS = 40
 MAX_CELL_CHARACTERS = 200
-_READ_BYTES = 64 << 10
+READ_BYTES = 64 << 10
 
 
 class Preview(NamedTuple):
@@ -29,7 +29,7 @@ def is_table(path: str) -> bool:
 
 def preview_of(ado: Ado, file: Member) -> Preview | None:
     """None if it does not read as a table."""
-    start = b"".join(ado.chunks(file.offset, file.offset + min(file.size, _READ_BYTES)))
+    start = b"".join(ado.chunks(file.offset, file.offset + min(file.size, READ_BYTES)))
     is_cut = len(start) < file.size
     if is_cut and not start.startswith((b"\xff\xfe", b"\xfe\xff")):
         start = start.rpartition(b"\n")[0] or start  # half a character would spoil the guess of the encoding

@@ -4,8 +4,6 @@ A handler takes a `Call`, then by name the path's parameters and, if it has them
 A plain `def` runs in a thread. A POST that is refused shows the page `again`, with what was typed.
 """
 
-import asyncio
-import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -15,7 +13,7 @@ from urllib.parse import quote
 from aiohttp import web
 
 from accession.errors import Forbidden, Unauthenticated
-from federation.api.routing import Call, decode_query
+from federation.api.routing import Call, decode_query, run_handler
 from federation.errors import EXPECTED
 from federation.requests import NODE, account_of, check_text, refuse_other_sites
 from federation.web.forms import WHOLE, Form, Refused, read_form
@@ -43,9 +41,7 @@ class _Handler:
             given["query"] = decode_query(call.request, self.types["query"])
         if "form" in self.types:
             given["form"] = form
-        is_async = inspect.iscoroutinefunction(self.function)
-        work = self.function(call, **given) if is_async else asyncio.to_thread(self.function, call, **given)
-        reply: web.StreamResponse = await work
+        reply: web.StreamResponse = await run_handler(self.function, call, given)
         return reply
 
 

@@ -37,13 +37,8 @@ def ago(moment: Moment) -> Markup:
     time = _time(moment)
     seconds = (datetime.now(UTC) - time).total_seconds()
     span = next((counted(int(abs(seconds) // it), unit) for unit, it in _SPANS if abs(seconds) >= it), None)
-    text = (
-        ("just now" if seconds >= 0 else "shortly")
-        if not span
-        else f"{span} ago"
-        if seconds > 0
-        else f"in {span}"
-    )
+    spanned, close = ("{} ago", "just now") if seconds >= 0 else ("in {}", "shortly")
+    text = spanned.format(span) if span else close
     return Markup('<time datetime="{0:%Y-%m-%dT%H:%M:%SZ}" title="{1}">{2}</time>').format(
         time, minute(time), text
     )
@@ -104,23 +99,11 @@ def _time(moment: Moment) -> datetime:
     return moment.astimezone(UTC) if isinstance(moment, datetime) else datetime.fromtimestamp(moment, UTC)
 
 
-FILTERS: dict[str, Callable[..., Any]] = {
-    **{
-        it.__name__: it
-        for it in (
-            counted,
-            ago,
-            day,
-            minute,
-            marked,
-            linked,
-            segment,
-            stamp_time,
-            further_fields,
-            escaped,
-            interval,
-        )
-    },
-    "general_type": general_type,
-    "number": "{:,}".format,
+FILTERS: dict[str, Callable[..., Any]] = {"number": "{:,}".format} | {
+    it.__name__: it
+    for group in (
+        (counted, ago, day, minute, interval, stamp_time),
+        (marked, linked, segment, escaped, further_fields, general_type),
+    )
+    for it in group
 }

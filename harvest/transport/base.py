@@ -61,10 +61,13 @@ class Meter:
         self._size = 0
         self._deadline = time.monotonic() + self._patience - min(spent, patience)
 
+    def check_size(self, size: int) -> None:
+        if size > self._limit:
+            raise SourceError(f"{shown(self._url)} is larger than {self._limit:,} bytes")
+
     def take(self, chunk: bytes) -> None:
         self._size += len(chunk)
-        if self._size > self._limit:
-            raise SourceError(f"{shown(self._url)} is larger than {self._limit:,} bytes")
+        self.check_size(self._size)
         earned = self._deadline + len(chunk) / MIN_BYTES_A_SECOND
         self._deadline = min(earned, time.monotonic() + self._patience)
         self._write(chunk)

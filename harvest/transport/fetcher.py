@@ -1,5 +1,6 @@
 """Asks a source politely: at its pace, again after a passing failure, and not for long."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -60,7 +61,7 @@ class Fetcher:
                 raise _Enough
 
         try:
-            self._transport.fetch(url, MAX_PAGE_BYTES, take)
+            self._transport.fetch(url, sys.maxsize, take)
         except _Enough:
             del start[size:]
         return bytes(start)

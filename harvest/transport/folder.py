@@ -20,6 +20,7 @@ class FolderTransport:
                 raise SourceError(f"the source points to {url[:200]!r}, which is outside its folder")
             if not path.is_file():
                 raise Missing(f"{url}: no such file")
+            meter.check_size(path.stat().st_size)
             stream = path.open("rb")
         except OSError as error:
             raise SourceError(f"{url}: {error.strerror}") from None

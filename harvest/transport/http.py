@@ -118,6 +118,7 @@ class HttpTransport:
                 if response.status == 304 and etag:
                     return Reply(str(url), etag, unchanged=True)
                 if response.status == 200 or (sent and 200 < response.status < 300):
+                    meter.check_size(response.content_length or 0)
                     async for chunk in response.content.iter_any():
                         meter.take(chunk)
                     return Reply(str(url), _trusted_etag(response))
