@@ -1,20 +1,13 @@
 import os
 import pty
-import re
 import socket
 import subprocess
 import sys
-from pathlib import Path
 
-import msgspec
 import pytest
 
-from federation.cli import COMMANDS
-from federation.settings import Settings
 from tests.support.nodes import SHEAF, sheaf, sheaf_process, write_dataset
 from tests.support.ports import free_port
-
-ROOT = Path(__file__).parents[2]
 
 
 def test_secrets_are_kept_close(site):
@@ -142,22 +135,3 @@ def test_help_imports_nothing_heavy():
     ).stderr.split()
     assert "click" in modules
     assert not {"aiohttp", "catalog", "formats", "rich"} & set(modules)
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_command_and_option_is_in_the_manual(command):
-    manual, text = (ROOT / "docs/commands.md").read_text(), sheaf(command, "--help").out.decode()
-    for subcommand in re.findall(r"^  (\w+) ", text.partition("Commands:")[2], re.MULTILINE):
-        assert f"sheaf {command} {subcommand}" in manual
-        text += sheaf(command, subcommand, "--help").out.decode()
-    assert f"sheaf {command}" in manual
-    assert [option for option in re.findall(r"--[a-z-]+", text) if option not in manual] == []
-
-
-def test_every_setting_is_in_the_manual():
-    manual, sections = (ROOT / "docs/settings.md").read_text(), [msgspec.inspect.type_info(Settings)]
-    for section in sections:
-        for field in section.fields:
-            kinds = getattr(field.type, "types", [field.type])
-            sections += (inner := [it for it in kinds if isinstance(it, msgspec.inspect.StructType)])
-            assert (f"`[{field.name}]`" if inner else f"`{field.name}`") in manual

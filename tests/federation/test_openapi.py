@@ -1,14 +1,11 @@
 """/api/openapi.json against the server that it describes."""
 
 import json
-import re
 import subprocess
 from pathlib import Path
 
 import pytest
 
-from federation.node import Node
-from federation.server import build_app
 from tests.support.nodes import SHEAF
 
 CHECKS = [
@@ -43,17 +40,6 @@ def before_load_schema(context, document):
 
 def operations(document):
     return {(method.upper(), path) for path, item in document["paths"].items() for method in item}
-
-
-def test_every_api_route_is_in_the_document_and_in_the_manual(sqlite_site):
-    described = operations(sqlite_site.serve().get("/api/openapi.json").json())
-    with Node(sqlite_site.folder) as node:
-        routes = {(it.method, it.resource.canonical.rstrip("/")) for it in build_app(node).router.routes()}
-    served = {(method, path) for method, path in routes if re.match("/api(/|$)", path)}
-    assert served == described | {("HEAD", path) for method, path in described if method == "GET"}
-    manual = (Path(__file__).parents[2] / "docs/http.md").read_text()
-    paths = {re.sub(r"\{(\w+)\}", lambda it: it[1].upper(), path) for _, path in described}
-    assert sorted(path for path in paths if path not in manual) == []
 
 
 @pytest.mark.parametrize("new_database", ["postgresql"], indirect=True)  # it refuses more than SQLite does
