@@ -8,6 +8,7 @@ from typing import Any
 
 from catalog.catalog import Catalog, lay_out
 from catalog.errors import CatalogGone, Conflict, Forbidden, NotFound, Unavailable, excerpt
+from catalog.extras import install_hint
 from catalog.history.gaps import has_gaps, leave_gap, skip_unknown_rids
 from catalog.model.builtin import table_document
 from catalog.model.fields import read_name
@@ -172,8 +173,9 @@ def open_database(location: Path | str) -> Database:
     try:
         from catalog.storage.postgres import PostgresDatabase
     except ImportError as error:
-        hint = "Install it with: pip install 'sheaf-node[postgresql]'"
-        raise Unavailable(f"PostgreSQL needs the psycopg package: {error}", hint) from None
+        raise Unavailable(
+            f"PostgreSQL needs the psycopg package: {error}", install_hint("postgresql")
+        ) from None
     return PostgresDatabase(location)
 
 

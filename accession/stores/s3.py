@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from accession.errors import Damaged, SheafError
 from accession.stores.base import MARKS, Absent, Store, StoreUnreachable
 from accession.stores.settings import S3Settings
+from catalog.extras import install_hint
 
 if TYPE_CHECKING:
     import obstore.store
@@ -121,7 +122,7 @@ class S3Store(Store):
         try:
             from obstore.exceptions import BaseError
         except ImportError:
-            reason = "it needs the package obstore: pip install 'sheaf-node[s3]'"
+            reason = f"S3 needs a package that is missing; {install_hint('s3')}"
             raise StoreUnreachable(self.name, reason) from None
         try:
             yield

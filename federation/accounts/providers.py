@@ -3,14 +3,12 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 
 from accession.errors import Conflict, Forbidden, SheafError
 from catalog import Writing
+from catalog.extras import install_hint, is_installed
 from federation.accounts.tokens import DAY
 from federation.accounts.users import Account, Accounts, find_by_email, provider_attribute, select_accounts
-
-_LIBRARIES = {"ldap": "ldap3", "oidc": "joserfc"}
 
 
 class ProviderError(SheafError):
@@ -29,11 +27,8 @@ class Person:
 
 
 def require_extra(provider: str) -> None:
-    if find_spec(library := _LIBRARIES[provider]) is None:
-        raise SheafError(
-            f"the settings have [{provider}], which needs the package {library}",
-            f"install it with: pip install 'sheaf-node[{provider}]'",
-        )
+    if not is_installed(provider):
+        raise SheafError(f"the settings have [{provider}], which needs an extra", install_hint(provider))
 
 
 def admit(accounts: Accounts, tx: Writing, person: Person, group_days: float) -> Account:

@@ -190,4 +190,4 @@ def test_users_manage_groups_which_count_in_policy_at_once(site):
 def test_a_missing_extra_is_named_with_the_command_that_installs_it(sqlite_site, monkeypatch):
     monkeypatch.setitem(sys.modules, "ldap3", None)
     sqlite_site.configure(ldap={"url": "ldap://127.0.0.1", "user_base": "dc=example"})
-    assert "pip install 'sheaf-node[ldap]'" in sqlite_site.fails("serve")
+    assert "pip install 'ldap3>=" in sqlite_site.fails("serve")

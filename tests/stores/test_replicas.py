@@ -228,4 +228,4 @@ def test_what_keeps_a_store_from_answering_is_named(new_sqlite_site, bucket, mon
     assert settings["secret_key"] not in str(listed)
     assert "there is no store 'nowhere'" in site.fails("store", "replicate", "nowhere", "--all")
     monkeypatch.setitem(sys.modules, "obstore.exceptions", None)
-    assert "pip install 'sheaf-node[s3]'" in site.fails("store", "replicate", "first", "--all")
+    assert "pip install 'obstore>=" in site.fails("store", "replicate", "first", "--all")
