@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import click
+from click.shell_completion import CompletionItem
 
 from federation.cli.console import Console
 
@@ -15,6 +16,7 @@ COMMANDS = {
     "init": ("nodes", "Make a new node in a folder."),
     "info": ("nodes", "Show the node's name, URL and public key."),
     "serve": ("serve", "Serve the node, publish its changes and harvest on schedule."),
+    "doctor": ("doctor", "Check the node and all that it relies on, and give advice."),
     "backup": ("backups", "Write the whole node to one file, also while it serves."),
     "restore": ("restore", "Make a node again from a backup."),
     "recover": ("recovery", "Take back from dumps, stores and peers what a restore has lost."),
@@ -32,18 +34,18 @@ COMMANDS = {
     "deposit": ("deposits", "Deposit files, folders or a bundle."),
     "withdraw": ("deposits", "Withdraw a record, leaving a tombstone."),
     "access": ("access", "Set a record's access, embargo, grants and owner; ask for access."),
-    "doi": ("access", "Mint and reserve DOIs, and show how they stand."),
+    "doi": ("dois", "Mint and reserve DOIs, and show how they stand."),
     "review": ("reviews", "List, judge and cancel what awaits review."),
-    "redact": ("access", "Take one version down, for legal reasons."),
+    "redact": ("redaction", "Take one version down, for legal reasons."),
     "copies": ("retrievals", "Show who has copies of a record."),
     "store": ("stores", "List the stores; copy, move and remove replicas."),
     "verify": ("stores", "Check every replica against its checksum, and repair."),
     "jobs": ("jobs", "List and run the background jobs."),
     "collection": ("collections", "Make, list, move, share and cite collections."),
-    "attribute": ("collections", "Set, list and find attributes of records and collections."),
+    "attribute": ("attributes", "Set, list and find attributes of records and collections."),
     "rules": ("rules", "Check, show, explain and run the node's rules."),
-    "audit": ("rules", "Show who did what, when, and through which door."),
-    "assess": ("rules", "Report whether the stated policy holds, and its exceptions."),
+    "audit": ("audit", "Show who did what, when, and through which door."),
+    "assess": ("audit", "Report whether the stated policy holds, and its exceptions."),
     "publish": ("dumps", "Bring the dump up to date now."),
     "part": ("dumps", "Publish some of the records as a dump of their own."),
     "peer": ("peers", "Probe, add, change and remove the sources to harvest."),
@@ -60,6 +62,7 @@ COMMANDS = {
     "retrievals": ("retrievals", "Show how your retrievals stand."),
     "resolve": ("history", "Show the record or row that an ID leads to."),
     "history": ("history", "List a row's versions, compare snapshots, find the one at a date."),
+    "completion": ("completion", "Print the script that completes commands in bash, zsh or fish."),
 }
 
 
@@ -75,6 +78,11 @@ class _LazyGroup(click.Group):
         command.help = f"{summary}\n\n{(command.callback and command.callback.__doc__) or ''}"
         return command
 
+    def shell_complete(self, ctx: click.Context, incomplete: str) -> list[CompletionItem]:
+        names = [name for name in COMMANDS if name.startswith(incomplete)]
+        options = click.Command.shell_complete(self, ctx, incomplete)
+        return [CompletionItem(name, help=COMMANDS[name][1]) for name in names] + options
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
@@ -84,7 +92,13 @@ class _LazyGroup(click.Group):
     cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
 @click.option(
-    "-C", "folder", metavar="DIR", envvar="SHEAF_NODE", default=".", help="The node's folder (or SHEAF_NODE)."
+    "-C",
+    "folder",
+    metavar="DIR",
+    envvar="SHEAF_NODE",
+    default=".",
+    type=click.Path(file_okay=False, readable=False),
+    help="The node's folder (or SHEAF_NODE).",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON document; also after the command.")
 @click.version_option(package_name="sheaf-node", prog_name="sheaf")
@@ -106,10 +120,11 @@ def run(words: list[str]) -> int:
         sys.stdout.flush()
     except click.ClickException as error:
         error.show()
-        console.print_error_document({"code": "usage", "message": error.format_message(), "hint": None})
+        console.print_error_document(_error("usage", error.format_message()))
         status = error.exit_code
     except click.Abort:
         console.warn("interrupted")
+        console.print_error_document(_error("interrupted", "the command was interrupted"))
         status = 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again at exit
@@ -127,3 +142,7 @@ def run(words: list[str]) -> int:
         console.print_error_document(failure.to_json())
         status = 1
     return int(status or 0)
+
+
+def _error(code: str, message: str) -> dict[str, object]:
+    return {"code": code, "message": message, "hint": None, "findings": []}

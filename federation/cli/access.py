@@ -1,16 +1,15 @@
-"""Commands for who may see a record: access, doi and redact."""
+"""The access command: who may see and change a record."""
 
-import sys
 from typing import Any
 
 import click
 
-from accession.holdings.rights import GRANTABLE, Right
+from accession.holdings.rights import Right
 from accession.state import Access
 from accession.wishes import read_embargo
-from federation.cli.console import Checked, table
+from federation.cli.console import table
 from federation.cli.identity import Actor, with_actor
-from federation.dois import sync
+from federation.cli.options import ACCESS, EMBARGO, number_argument, one_of, right_option
 from federation.renderings import record_path
 from federation.sharing import changes, requests
 
@@ -33,10 +32,10 @@ def show_access(actor: Actor, id: str) -> None:
 
 @access.command("set")
 @click.argument("id")
-@click.argument("level", required=False, type=click.Choice([it.value for it in Access], case_sensitive=False))
+@click.argument("level", required=False, type=ACCESS)
 @click.option(
     "--embargo",
-    type=Checked(read_embargo),
+    type=EMBARGO,
     metavar="DATE",
     help="It becomes public then. A level alone ends an embargo.",
 )
@@ -55,7 +54,7 @@ def set_access(actor: Actor, id: str, level: str | None, embargo: str | None) ->
 @access.command("grant")
 @click.argument("id")
 @click.argument("who")
-@click.option("--right", type=click.Choice([it.value for it in GRANTABLE]), default="read", show_default=True)
+@right_option
 @with_actor
 def grant(actor: Actor, id: str, who: str, right: str) -> None:
     """Give a right to a user, by their address, or to a group."""
@@ -105,8 +104,8 @@ def list_requests(actor: Actor) -> None:
 
 
 @access.command("answer")
-@click.argument("number", type=click.IntRange(1, 10**17))
-@click.argument("choice", type=click.Choice(["grant", "decline"]))
+@number_argument
+@click.argument("choice", type=one_of(["grant", "decline"]))
 @with_actor
 def answer(actor: Actor, number: int, choice: str) -> None:
     """Answer a request."""
@@ -116,51 +115,6 @@ def answer(actor: Actor, number: int, choice: str) -> None:
         {"grant": choice == "grant"},
     )
     actor.console.result(asked, f"{asked['reader']} is told by mail.")
-
-
-@click.group()
-def doi() -> None:
-    pass
-
-
-@doi.command("mint")
-@click.argument("id")
-@with_actor
-def mint(actor: Actor, id: str) -> None:
-    """Get DOIs for a record and its versions. Those of a private record are reserved."""
-    _show_dois(
-        actor, actor.act(lambda node, client: sync.mint(node, client, id), f"POST {record_path(id)}/dois")
-    )
-
-
-@doi.command("show")
-@click.argument("id")
-@with_actor
-def show_dois(actor: Actor, id: str) -> None:
-    """Show a record's DOIs and how each stands at DataCite."""
-    _show_dois(
-        actor, actor.act(lambda node, client: sync.statuses(node, client, id), f"GET {record_path(id)}/dois")
-    )
-
-
-@click.command()
-@click.argument("accession")
-@click.option("--yes", is_flag=True, help="Do not ask. Needed without a terminal.")
-@with_actor
-def redact(actor: Actor, accession: str, yes: bool) -> None:
-    """Its metadata and files are erased here, from history and at peers. It cannot be undone."""
-    if not yes and not (sys.stdin.isatty() and click.confirm(f"Erase {accession} for good?", err=True)):
-        raise click.UsageError("a redaction cannot be undone; confirm it with --yes")
-    record = actor.act(
-        lambda node, client: changes.redaction_document(node, changes.redact(node, client, accession)),
-        f"POST {record_path(accession)}/redaction",
-    )
-    for store in record["pending_stores"]:
-        actor.console.warn(
-            f"warning: the store {store} cannot be reached, and still holds the ADO. The node erases it when"
-            " the store is back; `sheaf store list` shows what is pending"
-        )
-    actor.console.result(record, f"{record['accession']} is redacted.")
 
 
 def _set_grant(actor: Actor, id: str, who: str, right: Right | None) -> None:
@@ -177,9 +131,3 @@ def _show(actor: Actor, terms: dict[str, Any]) -> None:
         ["Waiting", terms["review"] and f"a change awaits review {terms['review']}"],
     ]
     actor.console.result(terms, table([row for row in rows if row[1]]))
-
-
-def _show_dois(actor: Actor, found: dict[str, Any]) -> None:
-    rows = [[it["doi"], it["status"], it["error"] or ""] for it in found["dois"]]
-    none = f"The request awaits review {found['review']}." if found["review"] else "It has no DOI."
-    actor.console.result(found, table(rows) or none)

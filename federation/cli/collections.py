@@ -1,25 +1,21 @@
-"""Commands for collections and attributes."""
+"""The collection command."""
 
 from typing import Any
 from urllib.parse import quote, urlencode
 
 import click
-import msgspec
 
-from accession.collections.attributes import Attribute, AttributeQuery
-from accession.holdings.rights import GRANTABLE, Right
+from accession.holdings.rights import Right
 from accession.state import Access
 from federation.cli.console import F, table
 from federation.cli.identity import Actor, with_actor
+from federation.cli.options import ACCESS, right_option, style_option
 from federation.collections import citations, operations
 from federation.renderings import record_path
-from formats.citation import STYLES
 
 
 def _describing(command: F) -> F:
-    access = click.option(
-        "--access", type=click.Choice([it.value for it in Access]), help="That of new deposits."
-    )
+    access = click.option("--access", type=ACCESS, help="That of new deposits.")
     return click.option("--title")(click.option("--description")(access(command)))
 
 
@@ -52,7 +48,7 @@ def change(actor: Actor, path: str, **given: Any) -> None:
     body = _given(given)
     changed = actor.act(
         lambda node, client: node.repository.collections.change(client, path, **body),
-        f"PATCH {_at('s', path)}",
+        f"PATCH {collection_route(path)}",
         body,
     )
     actor.console.result(changed, f"{changed['path']} is {changed['access']}")
@@ -69,7 +65,7 @@ def show(actor: Actor, path: str, deep: bool, after: int) -> None:
     """List a collection. PATH may be RID@SNAPSHOT, from a citation."""
     found = actor.act(
         lambda node, client: node.repository.collections.contents(client, path, deep=deep, after=after),
-        f"GET {_at('s', path)}?{urlencode({'deep': str(deep).lower(), 'after': after})}",
+        f"GET {collection_route(path)}?{urlencode({'deep': str(deep).lower(), 'after': after})}",
     )
     rows = [[f"{it['path']}/", it["access"], it["title"]] for it in found["collections"]]
     rows += [[it["path"], it["accession"], " ".join((it["title"] or "").split())] for it in found["records"]]
@@ -97,7 +93,8 @@ def move(actor: Actor, path: str, to: str) -> None:
 def remove(actor: Actor, path: str) -> None:
     """Remove an empty collection."""
     actor.act(
-        lambda node, client: node.repository.collections.remove(client, path), f"DELETE {_at('s', path)}"
+        lambda node, client: node.repository.collections.remove(client, path),
+        f"DELETE {collection_route(path)}",
     )
     actor.console.result({"removed": path}, f"{path} is removed.")
 
@@ -120,7 +117,7 @@ def file_record(actor: Actor, id: str, path: str, name: str | None) -> None:
 @collection.command("grant")
 @click.argument("path")
 @click.argument("who", required=False)
-@click.option("--right", type=click.Choice([it.value for it in GRANTABLE]), default="read", show_default=True)
+@right_option
 @with_actor
 def grant(actor: Actor, path: str, who: str | None, right: str) -> None:
     """Give a user or group a right on all within. Without WHO, list the grants."""
@@ -128,7 +125,8 @@ def grant(actor: Actor, path: str, who: str | None, right: str) -> None:
         _show_grants(
             actor,
             actor.act(
-                lambda node, client: operations.grants(node, client, path), f"GET {_at('-grants', path)}"
+                lambda node, client: operations.grants(node, client, path),
+                f"GET {collection_route(path, 'collection-grants')}",
             ),
         )
     else:
@@ -146,14 +144,12 @@ def revoke(actor: Actor, path: str, who: str) -> None:
 
 @collection.command("cite")
 @click.argument("path")
-@click.option(
-    "--style", type=click.Choice(list(STYLES), case_sensitive=False), default="apa", show_default=True
-)
+@style_option
 @click.option("--doi", is_flag=True, help="First get this state of it a DOI.")
 @with_actor
 def cite(actor: Actor, path: str, style: str, doi: bool) -> None:
     """Cite a collection as it is now."""
-    route = _at("-citations", path)
+    route = collection_route(path, "collection-citations")
     if doi:
         actor.act(lambda node, client: citations.mint_for_collection(node, client, path), f"POST {route}")
     cited = actor.act(
@@ -163,62 +159,8 @@ def cite(actor: Actor, path: str, style: str, doi: bool) -> None:
     actor.console.result(cited, cited["text"].replace("\r\n", "\n").rstrip("\n"))
 
 
-@click.group()
-def attribute() -> None:
-    pass
-
-
-@attribute.command("set")
-@click.argument("id")
-@click.argument("name")
-@click.argument("values", metavar="VALUE...", nargs=-1, required=True)
-@click.option("--unit", default="")
-@with_actor
-def set_attribute(actor: Actor, id: str, name: str, values: tuple[str, ...], unit: str) -> None:
-    """Give a name these values. ID is a record's, or a collection's path with its leading slash."""
-    _change_attributes(actor, id, [], [Attribute(name, it, unit) for it in values])
-
-
-@attribute.command("remove")
-@click.argument("id")
-@click.argument("name")
-@with_actor
-def remove_attribute(actor: Actor, id: str, name: str) -> None:
-    """Remove all values of a name."""
-    _change_attributes(actor, id, [name], [])
-
-
-@attribute.command("list")
-@click.argument("id")
-@with_actor
-def list_attributes(actor: Actor, id: str) -> None:
-    """List a record's or collection's own attributes."""
-    route = f"GET {_at('s', id)}?limit=1" if id.startswith("/") else f"GET {record_path(id)}/attributes"
-    found = actor.act(lambda node, client: operations.attributes(node, client, id), route)
-    _show_attributes(actor, found["attributes"] if isinstance(found, dict) else found)
-
-
-@attribute.command("find")
-@click.argument("name")
-@click.argument("value", required=False)
-@click.option("--unit")
-@click.option("--least", type=float, help="Only numbers from this on.")
-@click.option("--most", type=float, help="Only numbers up to this.")
-@with_actor
-def find(actor: Actor, **given: Any) -> None:
-    """Find records and collections by an attribute."""
-    query = {name: it for name, it in given.items() if it is not None}
-    found = actor.act(
-        lambda node, client: operations.find(node, client, AttributeQuery(**query)),
-        f"GET /api/attributes?{urlencode(query)}",
-    )
-    actor.console.result(
-        found, table([[it["id"], it["value"], it["unit"]] for it in found]) or "Nothing found."
-    )
-
-
-def _at(kind: str, path: str) -> str:
-    return f"/api/collection{kind}/{quote(path.strip('/'), safe='/@')}".rstrip("/")
+def collection_route(path: str, resource: str = "collections") -> str:
+    return f"/api/{resource}/{quote(path.strip('/'), safe='/@')}".rstrip("/")
 
 
 def _given(options: dict[str, Any]) -> dict[str, Any]:
@@ -226,7 +168,7 @@ def _given(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _set_grant(actor: Actor, path: str, who: str, right: Right | None) -> None:
-    route, body = f"POST {_at('-grants', path)}", {"who": who, "right": right}
+    route, body = f"POST {collection_route(path, 'collection-grants')}", {"who": who, "right": right}
     _show_grants(
         actor,
         actor.act(lambda node, client: operations.set_grant(node, client, path, who, right), route, body),
@@ -237,19 +179,3 @@ def _show_grants(actor: Actor, grants: dict[str, str]) -> None:
     actor.console.result(
         grants, table([[right, who] for who, right in grants.items()]) or "There are no grants."
     )
-
-
-def _change_attributes(actor: Actor, id: str, removed: list[str], new: list[Attribute]) -> None:
-    route = f"PATCH {_at('-attributes', id)}" if id.startswith("/") else f"PATCH {record_path(id)}/attributes"
-    body = {"set": msgspec.to_builtins(new), "remove": removed}
-    _show_attributes(
-        actor,
-        actor.act(
-            lambda node, client: operations.set_attributes(node, client, id, removed, new), route, body
-        ),
-    )
-
-
-def _show_attributes(actor: Actor, found: list[dict[str, str]]) -> None:
-    rows = [[it["name"], " ".join(it["value"].split()), it["unit"]] for it in found]
-    actor.console.result(found, table(rows) or "It has no attributes.")

@@ -1,38 +1,23 @@
 """Commands for contributors: pack, deposit and withdraw, at this node or at a remote one."""
 
-import tempfile
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
-from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any
 
 import click
 
-from accession.errors import Invalid, SheafError
+from accession.errors import Invalid
 from accession.files import replacing
 from accession.state import Access
-from accession.submission import Submission, check_complete, is_bundle, read_bundle, read_paths, write_bundle
+from accession.submission import check_complete, read_paths, write_bundle
 from accession.wishes import read_embargo
-from catalog import Client
-from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Checked, Console, with_console
-from federation.cli.identity import identity_options, remote_node
-from federation.errors import EXPECTED, Failure, RemoteError, failure_of
-from federation.node import Node
-
-if TYPE_CHECKING:
-    from federation.remote import RemoteNode
-
-Outcome = dict[str, Any] | Failure
-
-
-class _Wanted(TypedDict):
-    access: Access | None
-    embargo: datetime | None
-    doi: bool
-    collection: str | None
-
+from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, with_console
+from federation.cli.deposit_targets import LocalTarget, Outcome, RemoteTarget, Wanted
+from federation.cli.identity import Actor, identity_options, remote_node, with_actor
+from federation.cli.options import ACCESS, EMBARGO
+from federation.errors import EXPECTED, Failure, failure_of
+from federation.renderings import record_path
 
 _metadata_option = click.option(
     "--metadata", type=EXISTING_FILE, help="By default the folder's metadata.* file."
@@ -64,12 +49,10 @@ def pack(console: Console, paths: Sequence[Path], metadata: Path | None, output:
     "--each", is_flag=True, help="Every sub-folder of PATH is one deposit, with its metadata.* file."
 )
 @click.option("--revises", metavar="NAME", help="Make a new version of this record.")
-@click.option(
-    "--access", type=click.Choice([it.value for it in Access]), help="By default public, or as it was."
-)
+@click.option("--access", type=ACCESS, help="By default public, or as it was.")
 @click.option(
     "--embargo",
-    type=Checked(read_embargo),
+    type=EMBARGO,
     metavar="DATE",
     help="It becomes public then; until then it is restricted or private.",
 )
@@ -98,17 +81,17 @@ def deposit(
         raise click.UsageError("--each takes one folder, and neither --metadata nor --revises")
     if not paths and not (revises and metadata):
         raise click.UsageError("name the files, folders or bundle to deposit")
-    wanted = _Wanted(
+    wanted = Wanted(
         access=Access(access) if access else None,
         embargo=read_embargo(embargo) if embargo else None,
         doi=doi,
         collection=collection,
     )
-    target: _Here | _There
+    target: LocalTarget | RemoteTarget
     if remote := remote_node(url, token, email):
-        target = _There(console, remote, wanted)
+        target = RemoteTarget(console, remote, wanted)
     else:
-        target = _Here(console, email, wanted)
+        target = LocalTarget(console, email, wanted)
     if each:
         return _deposit_each(console, target, paths[0])
     receipt = target.deposit(paths, metadata, revises)
@@ -123,112 +106,19 @@ def deposit(
 @click.command()
 @click.argument("name")
 @click.option("--reason", required=True, help="Readers see it on the tombstone.")
-@identity_options
-@with_console
-def withdraw(
-    console: Console, name: str, reason: str, email: str | None, url: str | None, token: str | None
-) -> None:
+@with_actor
+def withdraw(actor: Actor, name: str, reason: str) -> None:
     """It leaves search and takes no more versions. Its citations and files still work."""
-    if remote := remote_node(url, token, email):
-        record = remote.withdraw(name, reason)
-    else:
-        node = console.node()
-        record = node.repository.withdraw(_client(node, email), name, reason).to_json()
+    record = actor.act(
+        lambda node, client: node.repository.withdraw(client, name, reason).to_json(),
+        f"POST {record_path(name)}/withdrawal",
+        {"reason": reason},
+    )
     held = record["tombstone"].get("reason")  # the tombstone of a redacted version is bare
-    console.result(record, f"{record['id']} is withdrawn{f': {held}' if held else ''}")
+    actor.console.result(record, f"{record['id']} is withdrawn{f': {held}' if held else ''}")
 
 
-class _Here:
-    def __init__(self, console: Console, email: str | None, wanted: _Wanted) -> None:
-        node = console.node()
-        self._console = console
-        self._repository = node.repository
-        self._client = _client(node, email)
-        self._wanted = wanted
-
-    def deposit(self, paths: Sequence[Path], metadata: Path | None, revises: str | None) -> dict[str, Any]:
-        with self._repository.archive.staging() as scratch:
-            if is_bundle(paths, metadata):
-                submission = read_bundle(paths[0], scratch, self._console.warn)
-            else:
-                submission = read_paths(paths, metadata, self._console.warn)
-            with self._console.progress("Depositing", submission.size or None, in_bytes=True) as advance:
-                submission = replace(submission, progress=advance)
-                return asdict(
-                    self._repository.deposit(self._client, submission, revises=revises, **self._wanted)
-                )
-
-    def deposit_each(self, folders: Sequence[Path]) -> Iterator[tuple[Path, Outcome]]:
-        waiting: deque[Path] = deque()
-        unreadable: list[tuple[Path, Outcome]] = []
-
-        def submissions() -> Iterator[Submission]:
-            for folder in folders:
-                try:
-                    submission = read_paths([folder], None, self._console.warn)
-                except EXPECTED as error:
-                    unreadable.append((folder, failure_of(error)))
-                else:
-                    waiting.append(folder)
-                    yield submission
-
-        for outcome in self._repository.deposit_each(self._client, submissions(), **self._wanted):
-            yield (
-                waiting.popleft(),
-                failure_of(outcome) if isinstance(outcome, SheafError) else asdict(outcome),
-            )
-        yield from unreadable
-
-
-class _There:
-    def __init__(self, console: Console, remote: "RemoteNode", wanted: _Wanted) -> None:
-        self._console = console
-        self._remote = remote
-        self._options = {
-            name: str(value).lower() if value is True else str(value)
-            for name, value in wanted.items()
-            if value
-        }
-
-    def deposit(self, paths: Sequence[Path], metadata: Path | None, revises: str | None) -> dict[str, Any]:
-        with tempfile.TemporaryDirectory() as scratch:
-            if is_bundle(paths, metadata):
-                bundle = paths[0]
-            else:
-                submission = read_paths(paths, metadata, self._console.warn)
-                with self._console.progress("Packing", submission.size or None, in_bytes=True) as advance:
-                    bundle = _pack(replace(submission, progress=advance), Path(scratch))
-            with self._console.progress("Sending", bundle.stat().st_size, in_bytes=True) as advance:
-                return self._send(bundle, revises, advance)
-
-    def deposit_each(self, folders: Sequence[Path]) -> Iterator[tuple[Path, Outcome]]:
-        for folder in folders:
-            with tempfile.TemporaryDirectory() as scratch:
-                try:
-                    bundle = _pack(read_paths([folder], None, self._console.warn), Path(scratch))
-                except EXPECTED as error:
-                    yield folder, failure_of(error)
-                    continue
-                try:
-                    yield folder, self._send(bundle, None, lambda size: None)
-                except RemoteError as error:
-                    yield folder, error.failure
-
-    def _send(self, bundle: Path, revises: str | None, progress: Callable[[int], None]) -> dict[str, Any]:
-        options = {"revises": revises, **self._options}
-        receipt = self._remote.deposit(bundle, options, progress, self._console.warn)
-        for warning in receipt.pop("warnings", []):
-            self._console.warn(warning)
-        return receipt
-
-
-def _pack(submission: Submission, scratch: Path) -> Path:
-    with (scratch / "bundle.tar").open("wb") as out:
-        write_bundle(submission, out)
-    return scratch / "bundle.tar"
-
-
-def _deposit_each(console: Console, target: _Here | _There, parent: Path) -> int:
+def _deposit_each(console: Console, target: LocalTarget | RemoteTarget, parent: Path) -> int:
     folders = sorted(it for it in parent.iterdir() if it.is_dir() and not it.name.startswith("."))
     if not folders:
         raise Invalid(f"{parent} has no sub-folders", "without --each, the folder is one deposit")
@@ -254,7 +144,3 @@ def _listed(folder: Path, outcome: Outcome) -> dict[str, Any]:
     if isinstance(outcome, Failure):
         return {"path": str(folder), "state": "failed", "error": outcome.to_json()}
     return {"path": str(folder), **outcome}
-
-
-def _client(node: Node, email: str | None) -> Client:
-    return node.accounts.client(node.accounts.by_email(email)) if email else node.operator

@@ -6,6 +6,7 @@ import click
 
 from accession.collections.tree import paths_by_rid
 from federation.cli.console import Console, table, with_console
+from federation.cli.identity import client_named
 from federation.node import Node
 from harvest.dump.checkpoints import MAIN_LOG
 from harvest.dump.folder import PARTS
@@ -43,7 +44,7 @@ def add_part(
     if not (subject or owner or collection):
         raise click.UsageError("choose the records with --subject, --owner or --collection")
     node = console.node()
-    owner_id = node.accounts.client(node.accounts.by_email(owner)).id if owner else None
+    owner_id = client_named(node, owner).id if owner else None
     place = node.repository.collections.find(node.operator, collection).rid if collection else None
     selection = Selection(owner_id, subject.strip() if subject else None, place)
     with node.holdings.write() as tx:
@@ -76,7 +77,7 @@ def remove_part(console: Console, name: str) -> None:
     with node.holdings.write() as tx:
         remove_publication(tx, name)
     node.publisher.publish_log()
-    console.result({"name": name}, f"Removed the part {name}")
+    console.result({"removed": name}, f"Removed the part {name}")
 
 
 def _described(node: Node, name: str, selection: Selection) -> dict[str, Any]:

@@ -72,7 +72,7 @@ def dismiss_member(actor: Actor, name: str, email: str) -> None:
         lambda tx, who: groups.remove_member(actor.node.accounts, tx, who, name, email),
         f"DELETE {_path(name, 'members', email)}",
     )
-    actor.console.result({"name": name, "dismissed": email}, f"{email} has left {name}.")
+    actor.console.result({"removed": email}, f"{email} has left {name}.")
 
 
 @group.command("remove")

@@ -38,6 +38,10 @@ def identity_options(command: F) -> F:
     return _as_option("email")(_to_option(token_option(command)))
 
 
+def client_named(node: Node, email: str | None) -> Client:
+    return node.accounts.client(node.accounts.by_email(email)) if email else node.operator
+
+
 def remote_node(url: str | None, token: str | None, email: str | None) -> "RemoteNode | None":
     if url is None:
         return None
@@ -72,7 +76,7 @@ class Actor:
         if self._remote:
             method, path = route.split(" ")
             return self._remote.call(method, path, json=body)
-        return msgspec.to_builtins(work(self.node, self.node.accounts.client(self.account(self.node))))
+        return msgspec.to_builtins(work(self.node, client_named(self.node, self._email)))
 
     @cached_property
     def node(self) -> Node:

@@ -8,15 +8,10 @@ import msgspec
 
 from federation import peering
 from federation.cli.console import Checked, Console, F, Number, table, with_console
+from federation.cli.options import one_of
 from federation.cli.runs import perform
 from harvest import sources
-from harvest.peers import (
-    Peer,
-    change_peer,
-    checked_url,
-    list_peers,
-    remove_peer,
-)
+from harvest.peers import Peer, change_peer, checked_url, list_peers, remove_peer
 from harvest.reports import last_harvest
 
 
@@ -39,7 +34,7 @@ _PEER_OPTIONS = [
     click.option("--republish/--no-republish", default=None, help="Pass a foreign source's records on."),
     click.option("--mirror/--no-mirror", default=None, help="Keep copies of a node's public ADOs."),
 ]
-_kind_option = click.option("--kind", type=click.Choice(sources.KINDS), help="Detected if left out.")
+_kind_option = click.option("--kind", type=one_of(sources.KINDS), help="Detected if left out.")
 
 
 def _with_options(*options: Any) -> Callable[[F], F]:
@@ -147,8 +142,9 @@ def list_all(console: Console) -> None:
 def remove(console: Console, name: str) -> None:
     """Stop harvesting a source. Its records stay."""
     with console.node().holdings.write() as tx:
-        removed = remove_peer(tx, name)
-    console.result(removed.to_json(), f"Removed {name}. Its records stay, and their citations still resolve.")
+        remove_peer(tx, name)
+    text = f"Removed {name}. Its records stay, and their citations still resolve."
+    console.result({"removed": name}, text)
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:

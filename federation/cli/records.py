@@ -13,18 +13,18 @@ from accession.reviews.cases import Case
 from federation import renderings
 from federation.cli.console import OUTPUT_FILE, Console, table, with_console
 from federation.cli.identity import identity_options
+from federation.cli.options import one_of, style_option
 from federation.cli.reviews import describe_review
 from federation.node import Node
 from federation.retrievals.log import NOTICE
 from federation.reviews.documents import in_full
-from formats.citation import STYLES
 
 
 @click.command()
 @click.argument("id")
 @click.option(
     "--format",
-    type=click.Choice(list(formats.OUTPUTS), case_sensitive=False),
+    type=one_of(formats.OUTPUTS),
     help="bkm gives the sealed bytes.",
 )
 @with_console
@@ -49,9 +49,7 @@ def show(console: Console, id: str, format: str | None) -> None:
 
 @click.command()
 @click.argument("id")
-@click.option(
-    "--style", type=click.Choice(list(STYLES), case_sensitive=False), default="apa", show_default=True
-)
+@style_option
 @with_console
 def cite(console: Console, id: str, style: str) -> None:
     """It names one version, by a name that works on every node."""

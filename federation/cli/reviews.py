@@ -7,10 +7,10 @@ import click
 from catalog import Client
 from federation.cli.console import table
 from federation.cli.identity import Actor, with_actor
+from federation.cli.options import number_argument
 from federation.node import Node
 from federation.reviews.documents import Review, in_full, summary
 
-_number = click.argument("number", type=click.IntRange(1, 10**17))
 _comment = click.option("--comment", default="", help="The contributor sees it.")
 _overrule = click.option(
     "--overrule", is_flag=True, help="As an admin, end the review. The operator always does."
@@ -41,7 +41,7 @@ def list_reviews(actor: Actor, closed_too: bool) -> None:
 
 
 @review.command("show")
-@_number
+@number_argument
 @with_actor
 def show_review(actor: Actor, number: int) -> None:
     """Show a request, its verdicts and the files that are judged. `sheaf get ACCESSION` writes them."""
@@ -53,7 +53,7 @@ def show_review(actor: Actor, number: int) -> None:
 
 
 @review.command("accept")
-@_number
+@number_argument
 @_comment
 @_overrule
 @with_actor
@@ -63,7 +63,7 @@ def accept(actor: Actor, number: int, comment: str, overrule: bool) -> None:
 
 
 @review.command("reject")
-@_number
+@number_argument
 @_comment
 @_overrule
 @with_actor
@@ -73,7 +73,7 @@ def reject(actor: Actor, number: int, comment: str, overrule: bool) -> None:
 
 
 @review.command("cancel")
-@_number
+@number_argument
 @with_actor
 def cancel(actor: Actor, number: int) -> None:
     """Take your request back."""

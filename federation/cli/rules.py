@@ -1,18 +1,13 @@
-"""Commands for the operator's rules, the audit trail and the assessment."""
+"""The rules command."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, get_args
 
 import click
 import msgspec
 
-from accession.audit import AuditQuery, Door, Outcome
 from accession.errors import Invalid
-from accession.rules.assessment import assess as make_assessment
 from accession.rules.context import Context
 from accession.rules.reading import read_rules
 from accession.rules.runner import Result
@@ -23,23 +18,12 @@ from accession.state import State, format_time
 from accession.submission import check_complete, read_paths
 from catalog import Client
 from federation.cli.console import EXISTING_FILE, Console, table, with_console
+from federation.cli.identity import client_named
 from federation.node import Node
 from federation.rules import oversight
 from formats import Metadata
-from formats.dates import iso_date
 
 _SHOWN = 200
-
-
-class _Moment(click.ParamType):  # type: ignore[type-arg]
-    name = "date"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> datetime:
-        for text in (value, f"{iso_date(value)}-01-01"[:10]):
-            with suppress(ValueError):
-                moment = datetime.fromisoformat(text)
-                return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-        raise click.BadParameter(f"{value!r} is not a date or time like 2030-06-01T12:00", ctx, param)
 
 
 @click.group()
@@ -112,8 +96,10 @@ def run(
     dry_run: bool,
 ) -> int:
     """Run an action now. SUBJECT is a record, a collection, or in a dry run a folder to deposit."""
+    if malformed := next((it for it in changes if "=" not in it[1:]), None):
+        raise click.BadParameter(f"{malformed!r} is not NAME=VALUE", param_hint="'--change'")
     node = console.node()
-    client = node.accounts.client(node.accounts.by_email(email)) if email else node.operator
+    client = client_named(node, email)
     runner, change = node.repository.rules.runner, dict(it.partition("=")[::2] for it in changes)
     if dry_run and subject and subject != "/" and any(Path(subject).glob("metadata.*")):
         offered = _offered(console, node, client, Path(subject), collection)
@@ -128,43 +114,6 @@ def run(
         result = runner.run_now(task, each=each, dry=dry_run)
     console.result(asdict(result), _told(result, each is not None or result.done > 0))
     return int(result.error is not None)
-
-
-@click.command()
-@click.argument("subject", required=False)
-@click.option("--actor", metavar="EMAIL")
-@click.option("--action", help="Such as deposit, retrieve or after_deposit.")
-@click.option("--door", type=click.Choice(get_args(Door)))
-@click.option("--outcome", type=click.Choice(get_args(Outcome)))
-@click.option("--since", type=_Moment())
-@click.option("--until", type=_Moment())
-@click.option("--before", type=click.IntRange(0, 2**53), help="The last number of the page before.")
-@click.option("--limit", type=click.IntRange(1, 1_000_000), default=100, show_default=True)
-@with_console
-def audit(console: Console, limit: int, **given: Any) -> None:
-    """The newest first. SUBJECT is how a record's name or a collection's path starts."""
-    node = console.node()
-    entries = oversight.audit_entries(node, node.operator, AuditQuery(**given), limit)
-    rows = [
-        [str(it.id), format_time(it.at), it.actor or "-", it.door, it.action, it.subject, it.outcome, it.rule]
-        for it in entries
-    ]
-    console.result(msgspec.to_builtins(entries), table(rows) or "Nothing found.")
-
-
-@click.command()
-@click.option("--since", type=_Moment(), help="Judge only the operations from then on.")
-@with_console
-def assess(console: Console, since: datetime | None) -> int:
-    """It judges the holdings by the [[policy]] tables, and the audit trail by the before_ rules."""
-    with console.progress("Assessing") as advance:
-        found = make_assessment(console.node().repository, since, advance)
-    rows = [[it.subject, it.policy, it.problem] for it in found.listed[:_SHOWN]]
-    summary = (
-        f"{found.exceptions:,} exceptions in {found.records:,} records and {found.operations:,} operations."
-    )
-    console.result(asdict(found), f"{table(rows)}\n{summary}".strip())
-    return int(found.exceptions > 0)
 
 
 def _offered(console: Console, node: Node, client: Client, folder: Path, path: str) -> Subject:
@@ -185,12 +134,8 @@ def _offered(console: Console, node: Node, client: Client, folder: Path, path: s
 def _told(result: Result, with_count: bool) -> str:
     if result.error:
         end = f"It fails: {result.error}"
+    elif with_count:
+        end = f"Done for {result.done:,} results."
     else:
-        end = (
-            f"Done for {result.done:,} results."
-            if with_count
-            else f"{result.rule} succeeds."
-            if result.rule
-            else "No rule applies."
-        )
+        end = f"{result.rule} succeeds." if result.rule else "No rule applies."
     return "\n".join([*result.trace, *result.failures[:_SHOWN], end])

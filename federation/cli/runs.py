@@ -6,6 +6,7 @@ import click
 import msgspec
 
 from federation.cli.console import Console, table, with_console
+from federation.cli.options import number_argument
 from harvest.peers import list_peers
 from harvest.reports import KEPT_RUNS, Report, RunStatus, find_report, recent_reports
 from harvest.run import RunOptions
@@ -64,7 +65,7 @@ def list_runs(console: Console, name: str) -> None:
 
 
 @run.command()
-@click.argument("number", type=int)
+@number_argument
 @with_console
 def show(console: Console, number: int) -> None:
     """Show a run's report: each failed record with its reason, and each repair."""
@@ -83,7 +84,7 @@ def cancel(console: Console, name: str) -> None:
 
 
 @run.command()
-@click.argument("number", type=int)
+@number_argument
 @_dry_run_option
 @with_console
 def revert(console: Console, number: int, dry_run: bool) -> int:

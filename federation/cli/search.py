@@ -13,6 +13,7 @@ from accession.search.request import DEFAULT_LIMIT, MAX_LIMIT, Search, Sort
 from accession.search.tallies import FACETS
 from federation import searching
 from federation.cli.console import Checked, Console, table, with_console
+from federation.cli.options import one_of
 from federation.searching import CitedReply, SearchReply
 
 
@@ -47,11 +48,11 @@ def _facet_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="DATE",
     help="Only records whose periods start by this date.",
 )
-@click.option("--sort", type=click.Choice(get_args(Sort)), default="relevance", show_default=True)
+@click.option("--sort", type=one_of(get_args(Sort)), default="relevance", show_default=True)
 @click.option("--limit", type=click.IntRange(0, MAX_LIMIT), help=f"{DEFAULT_LIMIT}; with --format, all.")
 @click.option("--after", metavar="NEXT", help="Continue after the page that gave this.")
 @click.option("--facets", "with_facets", is_flag=True, help="Also print the facets.")
-@click.option("--format", type=click.Choice(list(EXPORTS)), help="Print the results as a file.")
+@click.option("--format", type=one_of(EXPORTS), help="Print the results as a file.")
 @click.option("--cite", is_flag=True, help="Give this search an identifier that lasts.")
 @click.option("--cited", metavar="ID", help="Show a cited search, and what has changed since.")
 @with_console

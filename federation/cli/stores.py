@@ -7,10 +7,11 @@ import click
 
 from federation.cli.console import F, table
 from federation.cli.identity import Actor, with_actor
+from federation.renderings import record_path
 from federation.stores import managing
 
 
-def choosing_ados(command: F) -> F:
+def _choosing_ados(command: F) -> F:
     everything = click.option("--all", "everything", is_flag=True, help="Every ADO, in place of IDs.")
     return click.argument("ids", metavar="[ID]...", nargs=-1)(everything(command))
 
@@ -50,7 +51,7 @@ def store() -> None:
 def list_stores(actor: Actor) -> None:
     """Show each store, what it holds, and whether it answers."""
     stores = actor.act(managing.list_stores, "GET /api/stores")
-    rows = [["store", "replicas", "bytes", "bad", "pending", "oldest check", "place"]]
+    rows = [["STORE", "REPLICAS", "BYTES", "BAD", "PENDING", "OLDEST CHECK", "PLACE"]]
     rows += [
         [
             it["name"] + (" (default)" if it["default"] else ""),
@@ -68,7 +69,7 @@ def list_stores(actor: Actor) -> None:
 @with_actor
 def replicas(actor: Actor, id: str) -> None:
     """Show where a record's ADOs lie, and their last checks."""
-    route = f"GET /api/records/{quote(id, safe='')}/replicas"
+    route = f"GET {record_path(id)}/replicas"
     found = actor.act(lambda node, client: managing.list_replicas(node, client, id), route)
     actor.console.result(
         found, table([[it[name] for name in ("accession", "store", "state", "checked")] for it in found])
@@ -77,7 +78,7 @@ def replicas(actor: Actor, id: str) -> None:
 
 @store.command()
 @click.argument("name", metavar="STORE")
-@choosing_ados
+@_choosing_ados
 @with_actor
 def replicate(actor: Actor, name: str, ids: tuple[str, ...], everything: bool) -> int:
     """Copy ADOs into a store."""
@@ -92,7 +93,7 @@ def replicate(actor: Actor, name: str, ids: tuple[str, ...], everything: bool) -
 @store.command()
 @click.argument("source")
 @click.argument("target")
-@choosing_ados
+@_choosing_ados
 @with_actor
 def move(actor: Actor, source: str, target: str, ids: tuple[str, ...], everything: bool) -> int:
     """Move ADOs from one store to another."""
@@ -106,7 +107,7 @@ def move(actor: Actor, source: str, target: str, ids: tuple[str, ...], everythin
 
 @store.command()
 @click.argument("name", metavar="STORE")
-@choosing_ados
+@_choosing_ados
 @with_actor
 def remove(actor: Actor, name: str, ids: tuple[str, ...], everything: bool) -> int:
     """Remove replicas from a store, but never the last good one."""

@@ -47,7 +47,7 @@ def revoke_token(actor: Actor, id: str) -> None:
         lambda tx, account: tokens.revoke_token(tx, account.userid, id),
         f"DELETE /api/tokens/{quote(id, safe='')}",
     )
-    actor.console.result({"revoked": id}, f"{id} is revoked.")
+    actor.console.result({"removed": id}, f"{id} is revoked.")
 
 
 def _user(actor: Actor) -> Actor:

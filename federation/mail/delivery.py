@@ -7,6 +7,7 @@ import re
 import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from accession.errors import SheafError
 from federation.jobs.outages import write_patiently
@@ -50,6 +51,35 @@ def deliver(node: Node, id: str, stop: threading.Event) -> None:
         write_patiently(node.holdings, lambda tx: spool.forget(tx, id), stop)
 
 
+def greet_server(node: Node) -> None:
+    """Connects and signs in, but sends nothing."""
+    import aiosmtplib
+
+    async def greet() -> None:
+        async with aiosmtplib.SMTP(**options) as connection:
+            await connection.noop()
+
+    options = _connection(node)
+    try:
+        asyncio.run(greet())
+    except (aiosmtplib.SMTPException, OSError) as error:
+        raise SheafError(f"the mail server {node.settings.mail.host} cannot be used: {error}") from None
+
+
+def _connection(node: Node) -> dict[str, Any]:
+    server = node.settings.mail
+    return {
+        "hostname": server.host,
+        "port": server.port,
+        "username": server.username,
+        "password": server.password,
+        "use_tls": server.security == "tls",
+        "start_tls": server.security == "starttls",
+        "tls_context": tls_context(node.folder, server.ca_file),
+        "timeout": SILENCE_SECONDS,
+    }
+
+
 def _send(node: Node, message: bytes, to: str, queued: datetime) -> None:
     if node.settings.mail.host:
         _send_by_smtp(node, node.settings.mail, message, to, queued)
@@ -66,7 +96,7 @@ def _put_in_maildir(folder: Path, message: bytes) -> None:
 def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str, queued: datetime) -> None:
     import aiosmtplib
 
-    tls = tls_context(node.folder, server.ca_file)
+    options = _connection(node)
     try:
         asyncio.run(
             aiosmtplib.send(
@@ -74,14 +104,7 @@ def _send_by_smtp(node: Node, server: MailSettings, message: bytes, to: str, que
                 sender=node.settings.sender,
                 recipients=[to],
                 mail_options=[] if (node.settings.sender + to).isascii() else ["SMTPUTF8"],
-                hostname=server.host,
-                port=server.port,
-                username=server.username,
-                password=server.password,
-                use_tls=server.security == "tls",
-                start_tls=server.security == "starttls",
-                tls_context=tls,
-                timeout=SILENCE_SECONDS,
+                **options,
             )
         )
     except (aiosmtplib.SMTPException, OSError) as error:

@@ -1,5 +1,8 @@
 """`/metrics`, as Prometheus's own parser reads it."""
 
+import re
+from pathlib import Path
+
 from tests.operating.conftest import scraped
 from tests.support.nodes import wait_for
 from tests.support.ports import free_port
@@ -46,6 +49,9 @@ def test_the_metrics_follow_the_node_and_name_nothing_of_it(site, new_sqlite_sit
     assert found["process_resident_memory_bytes",] > 10e6 and 0 < found["sheaf_harvest_age_seconds",] < 600
     assert found["sheaf_job_attempts_total", "mail", "failed"] >= 1
     assert "hidden" not in site.get("/metrics").text.lower()
+    manual = (Path(__file__).parents[2] / "docs/operating.md").read_text()
+    served = {re.sub("_(bucket|count|sum)$", "", name) for name, *_ in found if not name.endswith("_created")}
+    assert {it for it in served if it.startswith("sheaf_")} == set(re.findall(r"`(sheaf_\w+)`", manual))
 
     forwarded = {"X-Forwarded-For": "127.0.0.1"}  # which counts for nothing without `trusted_proxies`
     tokens = [None, site.token("user@example.org"), site.token("admin@example.org", "--admin")]
