@@ -5,17 +5,10 @@ import itertools
 import os
 import resource
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 
-from tests.support.nodes import SHEAF, sheaf_process, wait_for, write_dataset
-
-
-def crash(site, how, step, *words):
-    command = [sys.executable, "-m", "tests.support.crash", how, str(step), "-C", site.folder, *words]
-    return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+from tests.support.nodes import SHEAF, crash, sheaf_process, wait_for, write_dataset
 
 
 def versions_held(site):
@@ -36,10 +29,10 @@ def test_a_deposit_may_fail_at_any_step(site, tmp_path, how, revising):
     options = ["--revises", site.deposit("First")["name"]] if revising else []
     folder = write_dataset(tmp_path / "in", "Kelp")
     for step in itertools.count(1):
-        done = crash(site, how, step, "deposit", folder, *options)
-        if done.returncode == 0:
+        done = crash(how, step, "-C", site.folder, "deposit", folder, *options)
+        if done.status == 0:
             break
-        assert done.returncode == -9 if how == "kill" else "disk is full" in done.stderr
+        assert done.status == -9 if how == "kill" else "disk is full" in done.err
         assert versions_held(site) in (
             revising,
             revising + (how == "kill"),
@@ -50,7 +43,7 @@ def test_a_deposit_may_fail_at_any_step(site, tmp_path, how, revising):
 
 def test_a_killed_withdrawal_leaves_the_state_file_as_the_catalog_has_it(site):
     name = site.deposit("Kelp")["name"]
-    assert crash(site, "kill", 1, "withdraw", name, "--reason", "x").returncode == -9
+    assert crash("kill", 1, "-C", site.folder, "withdraw", name, "--reason", "x").status == -9
     (state,) = (site.folder / "archive").rglob("*.state.bkm")
     assert "_withdrawn;" not in state.read_text()
     assert site.ok("show", name)["state"] == "withdrawn"

@@ -9,9 +9,9 @@ import pytest
 from federation.backups import moving
 from federation.client import open_node
 from federation.node import Node
-from tests.backups.conftest import contents, crash
+from tests.backups.conftest import contents
 from tests.support.copies import Copy
-from tests.support.nodes import Site
+from tests.support.nodes import Site, crash
 from tests.support.ports import free_port
 
 
@@ -95,7 +95,7 @@ def test_a_value_that_postgresql_refuses_is_placed_and_leaves_it_empty(site, pos
 def test_a_move_that_is_cut_off_loses_no_write(site, postgres, tmp_path, how, steps):
     for step in steps:
         copy, url = Copy(shutil.copytree(site.folder, tmp_path / str(step))), postgres.new_database()
-        status = crash(how, step, "-C", copy.folder, "database", "move", url)
+        status = crash(how, step, "-C", copy.folder, "database", "move", url).status
         assert status == (-signal.SIGKILL if how == "kill" else 1)
         meanwhile = copy.run("user", "add", "late@example.org")
         assert meanwhile.status == 0 or "`sheaf database move` again" in meanwhile.err
@@ -106,7 +106,7 @@ def test_a_move_that_is_cut_off_loses_no_write(site, postgres, tmp_path, how, st
 
 def test_a_copy_that_the_node_has_outgrown_is_never_taken_up(site, postgres):
     url = postgres.new_database()
-    assert crash("kill", 6, "-C", site.folder, "database", "move", url) == -signal.SIGKILL
+    assert crash("kill", 6, "-C", site.folder, "database", "move", url).status == -signal.SIGKILL
     (site.folder / "sheaf.toml.moving").unlink()  # the way back
     site.token("late@example.org")
     assert "not empty" in site.fails("database", "move", url)

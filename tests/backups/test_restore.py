@@ -10,10 +10,10 @@ import pytest
 
 from federation.backups import saving
 from federation.client import open_node
-from tests.backups.conftest import contents, crash
+from tests.backups.conftest import contents
 from tests.stores.conftest import archive_of
 from tests.support.copies import Copy, restore, restored
-from tests.support.nodes import wait_for, write_dataset
+from tests.support.nodes import crash, wait_for, write_dataset
 
 
 def lose(site):
@@ -145,7 +145,7 @@ def test_a_backup_that_is_cut_off_leaves_a_whole_one(sqlite_site, tmp_path, how)
     sqlite_site.deposit("Kelp survey")
     sqlite_site.ok("backup", shelf / "b.tar")
     for step in itertools.count(1):
-        if crash(how, step, "-C", sqlite_site.folder, "backup", shelf / "b.tar") == 0:
+        if crash(how, step, "-C", sqlite_site.folder, "backup", shelf / "b.tar").status == 0:
             break
         assert restored(shelf / "b.tar", tmp_path / str(step)).titles() == ["Kelp survey"]
     assert step > 3
@@ -160,7 +160,7 @@ def test_a_restore_that_is_killed_is_no_node_and_can_be_run_again(sqlite_site, n
     for step in itertools.count(1):
         folder, database = tmp_path / str(step), new_database()
         options = ["--database", database] if database else []
-        if crash("kill", step, "restore", tmp_path / "b.tar", folder, *options) != -signal.SIGKILL:
+        if crash("kill", step, "restore", tmp_path / "b.tar", folder, *options).status != -signal.SIGKILL:
             break
         is_whole = (folder / "sheaf.toml").exists()
         copy = Copy(folder) if is_whole else restored(tmp_path / "b.tar", folder, new_database())

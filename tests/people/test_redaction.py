@@ -4,11 +4,10 @@ import shutil
 from datetime import UTC, datetime
 
 from harvest.dump.entries import Drop, RedactionEntry
-from tests.accession.test_crashes import crash
 from tests.harvest.forge import ForgedDump, slot, version
 from tests.people.conftest import OWNER, READER
 from tests.support.mail import Outbox
-from tests.support.nodes import counts, problems
+from tests.support.nodes import counts, crash, problems
 from tests.support.oai_feed import Feed
 
 SECRET = "Libellous"
@@ -94,7 +93,7 @@ def test_the_record_goes_on_with_a_whole_new_version(site, tokens):
 def test_a_redaction_that_is_killed_is_finished_or_not_begun(sqlite_site):
     site = sqlite_site
     bad = deposit_secret(site)
-    assert crash(site, "kill", 1, "redact", bad["accession"], "--yes").returncode == -9
+    assert crash("kill", 1, "-C", site.folder, "redact", bad["accession"], "--yes").status == -9
     assert site.ok("show", bad["accession"])["state"] == "redacted"
     site.ok("publish")
     assert site.files_holding(SECRET) == []

@@ -9,11 +9,10 @@ import requests
 
 from accession.reviews import board
 from accession.reviews.rules import ReviewRules, Role
-from tests.accession.test_crashes import crash
 from tests.people.conftest import ADMIN, OTHER, OWNER, READER, add_people
 from tests.people.test_access import soon
 from tests.support.mail import Outbox
-from tests.support.nodes import counts, wait_for, write_dataset
+from tests.support.nodes import counts, crash, wait_for, write_dataset
 
 SCIENTIST, LAWYER, MASTER = (f"{it}@example.org" for it in ("scientist", "lawyer", "master"))
 THREE = {"scientific": [SCIENTIST], "legal": [LAWYER], "master": [MASTER]}
@@ -168,7 +167,7 @@ def test_an_acceptance_may_be_killed_at_any_step(sqlite_site):
     site = sqlite_site.configure(review=THREE)
     for step in itertools.count(1):
         receipt = site.deposit(f"Kelp {step}")
-        status = crash(site, "kill", step, "review", "accept", str(receipt["review"])).returncode
+        status = crash("kill", step, "-C", site.folder, "review", "accept", str(receipt["review"])).status
         assert status in (0, -9) and waiting(site) == []
         (ado,) = site.folder.rglob(f"{receipt['accession']}.tar*")
         assert ado.relative_to(site.folder).parts[0] == "archive"

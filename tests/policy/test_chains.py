@@ -6,10 +6,9 @@ import pytest
 
 from catalog import CatalogError
 from federation.node import Node
-from tests.accession.test_crashes import crash
 from tests.people.conftest import OTHER, OWNER, READER, add_people
 from tests.policy.conftest import SAMPLES, add_store, ados, attributes, rule, set_rules
-from tests.support.nodes import write_dataset
+from tests.support.nodes import crash, write_dataset
 
 CHAIN = [
     'do = "set_attribute", name = "a", value = "b"',
@@ -38,7 +37,7 @@ def test_a_chain_may_be_killed_at_any_step(site):
     accession = site.deposit("Kelp")["accession"]
     set_rules(site, rule("x", *CHAIN))
     for step in itertools.count(1):
-        assert crash(site, "kill", step, "rules", "run", "x", accession).returncode in (0, -9)
+        assert crash("kill", step, "-C", site.folder, "rules", "run", "x", accession).status in (0, -9)
         if attributes(site, accession):
             break
         assert (stores_of(site, accession), ados(second), ados(third)) == (["archive"], [], [])
@@ -50,7 +49,7 @@ def test_an_after_rule_that_is_killed_or_fails_is_run_again(site, tmp_path):
     site.ok("store", "replicate", "second", site.deposit("First")["accession"])
     set_rules(site, (SAMPLES / "two-copies.toml").read_text().replace('every = "1d"\n', ""))
     for step in itertools.count(4, 3):
-        crash(site, "kill", step, "deposit", write_dataset(tmp_path / "in", "Kelp"))
+        crash("kill", step, "-C", site.folder, "deposit", write_dataset(tmp_path / "in", "Kelp"))
         if site.titles("kelp"):
             break
     away = second.rename(tmp_path / "unmounted")

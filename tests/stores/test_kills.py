@@ -3,9 +3,8 @@
 import itertools
 import subprocess
 
-from tests.accession.test_crashes import crash
 from tests.stores.conftest import Folder, archive_of, files_of, states, verify, with_store
-from tests.support.nodes import SHEAF, write_dataset
+from tests.support.nodes import SHEAF, crash, write_dataset
 
 
 def check_agreement(site, vault, receipt):
@@ -21,7 +20,7 @@ def test_a_move_may_be_killed_at_any_step(site, tmp_path):
     site.ok("store", "replicate", "vault", "--all")
     for step in itertools.count(1):
         site.ok("store", "move", "vault", "archive", receipt["name"])
-        status = crash(site, "kill", step, "store", "move", "archive", "vault", "--all").returncode
+        status = crash("kill", step, "-C", site.folder, "store", "move", "archive", "vault", "--all").status
         check_agreement(site, vault, receipt)
         if status != -9:
             break
@@ -34,7 +33,7 @@ def test_a_repair_may_be_killed_at_any_step(sqlite_site, tmp_path):
     site.ok("store", "replicate", "vault", "--all")
     for step in (1, 2, 3):  # the last comes after the new file has its name
         vault.flip_bit(receipt)
-        assert crash(site, "kill", step, "verify", "--repair").returncode == -9
+        assert crash("kill", step, "-C", site.folder, "verify", "--repair").status == -9
         assert states(site, receipt)["vault"] == "damaged" and vault.names() == files_of(receipt)
         assert verify(site, "--repair")[0] == 0
     check_agreement(site, vault, receipt)

@@ -6,6 +6,7 @@ import itertools
 import json
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from unittest.mock import patch
 import requests
 
 from federation import cli
+from tests.support import forks
 from tests.support.ports import free_port
 
 SHEAF = str(Path(sys.executable).with_name("sheaf"))
@@ -44,6 +46,15 @@ def sheaf_process(*words, **options):
     done = subprocess.run([SHEAF, *map(str, words)], capture_output=True, timeout=120, **options)
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     return Result(done.returncode, done.stdout, done.stderr.decode())
+
+
+def crash(how, step, *words):
+    """A command that is killed, or finds the disk `full`, at that step. Its output counts as `err`."""
+    with tempfile.NamedTemporaryFile() as log:
+        status = forks.start("tests.support.crash", [how, step, *words], log.name).wait(120)
+        output = log.read().decode()
+    assert "Traceback" not in output, output
+    return Result(status, b"", output)
 
 
 def wait_for(condition, seconds=60):
@@ -174,9 +185,8 @@ class Site:
         )
 
     def start(self):
-        with (self.folder / "serve.log").open("ab") as log:
-            command = [SHEAF, "-C", self.folder, "serve", *self.serve_options]
-            self.server = subprocess.Popen(command, stdout=log, stderr=log)
+        words = ["-C", self.folder, "serve", *self.serve_options]
+        self.server = forks.start("federation.cli", words, self.folder / "serve.log")
 
     def serve(self):
         def answers():
