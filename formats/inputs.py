@@ -116,9 +116,7 @@ def _read_json(document: object, warn: Warn, untyped: bool) -> Page:
         return data_json.read(document)
     if from_json.recognises(document):
         return from_json.read_all(document)
-    if not any(
-        key.startswith("@") for each in json_text.listed(document) if isinstance(each, dict) for key in each
-    ):
+    if not any(key.startswith("@") for each in json_text.objects(document) for key in each):
         return plain.read(document, warn)
     page = schemaorg.read(document, untyped=untyped)
     if page.records:

@@ -48,5 +48,10 @@ def listed(value: Any) -> list[Any]:
     return [each for each in (value if isinstance(value, list) else [value]) if each is not None]
 
 
+def objects(value: Any) -> list[dict[str, Any]]:
+    """Those of one value or several that are objects."""
+    return [each for each in listed(value) if isinstance(each, dict)]
+
+
 def without_empty(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value not in (None, "", [], {})}

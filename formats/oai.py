@@ -9,7 +9,7 @@ from typing import NamedTuple
 from formats import payloads
 from formats.draft import clean
 from formats.errors import Finding, FormatError, excerpt
-from formats.page import Origin, Page, Record
+from formats.page import Hop, Page, Record
 from formats.xml.parsing import Element, find, find_all, local_name, serialize, text_at, text_of
 from formats.xml.repair import has_gap, parse_repairing
 
@@ -230,12 +230,12 @@ def _read_record(page: Page, element: Element, repaired: bool) -> None:
     page.records.append(Record(identifier, metadata, original, "xml", False, datestamp, sets, provenance))
 
 
-def _provenance(record: Element) -> tuple[Origin, ...]:
+def _provenance(record: Element) -> tuple[Hop, ...]:
     hops = []
     hop = find(record, "about/provenance/originDescription")
     while hop is not None:
         texts = [text_at(hop, name) for name in ("baseURL", "identifier", "datestamp", "metadataNamespace")]
-        hops.append(Origin._make([*texts, hop.get("harvestDate", ""), hop.get("altered") in ("true", "1")]))
+        hops.append(Hop._make([*texts, hop.get("harvestDate", ""), hop.get("altered") in ("true", "1")]))
         hop = find(hop, "originDescription")
     return tuple(hops)
 

@@ -12,8 +12,8 @@ from formats.escaping import legal
 from formats.metadata import Metadata
 
 
-class Origin(NamedTuple):
-    """One earlier hop of a record, from OAI-PMH provenance."""
+class Hop(NamedTuple):
+    """A place that a record came through, from OAI-PMH provenance."""
 
     base_url: str
     identifier: str
@@ -37,7 +37,7 @@ class Record(NamedTuple):
     deleted: bool = False
     datestamp: str | None = None
     sets: tuple[str, ...] = ()
-    provenance: tuple[Origin, ...] = ()  # the nearest hop first
+    provenance: tuple[Hop, ...] = ()  # the nearest hop first
 
 
 class Failure(NamedTuple):

@@ -115,7 +115,8 @@ def take_verified(
     out.seek(0)
     out.truncate()
     fetch(take)
-    _check(place, running.hexdigest(), expected)
+    if (sha256 := running.hexdigest()) != expected.sha256:
+        raise Damaged(f"{place} is damaged: its SHA-256 is {sha256}, not {expected.sha256}")
 
 
 def transport_to(catalog: Catalog, url: str, stop: threading.Event | None = None) -> "HttpTransport":
@@ -144,8 +145,3 @@ def _urls(repository: Repository, record: Record) -> list[str]:
 def _read(ado: Ado, write: Write) -> None:
     for chunk in ado.chunks():
         write(chunk)
-
-
-def _check(place: str, sha256: str, expected: Fixity) -> None:
-    if sha256 != expected.sha256:
-        raise Damaged(f"{place} is damaged: its SHA-256 is {sha256}, not {expected.sha256}")

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Sequence
 from accession.holdings.changes import Applied, Outcome
 
 _WEIGHT = [Outcome.UNCHANGED, Outcome.REFUSED, Outcome.UPDATED, Outcome.ADDED, Outcome.WITHDRAWN]
-_WEIGHT_OF = {outcome: weight for weight, outcome in enumerate(_WEIGHT)}
 _ONLY_LISTED = -1
+_COLUMNS: dict[Outcome, tuple[int, int]] = {
+    outcome: (weight, 0) for weight, outcome in enumerate(_WEIGHT)
+} | {Outcome.FAILED: (_ONLY_LISTED, 1)}
 _TABLES = """
 PRAGMA journal_mode = OFF; PRAGMA cache_size = -8000;
 CREATE TABLE seen (origin, identifier, weight, failed, PRIMARY KEY (origin, identifier)) WITHOUT ROWID;
@@ -26,14 +28,11 @@ class Tally:
         self._has_datestamps = False
 
     def add(self, origin: str, applied: Iterable[Applied]) -> None:
-        self._raise(
-            (origin, identifier, _WEIGHT_OF.get(outcome, _ONLY_LISTED), outcome is Outcome.FAILED)
-            for identifier, outcome, _ in applied
-        )
+        self._raise([(origin, it.identifier, *_COLUMNS[it.outcome]) for it in applied])
 
     def add_listed(self, origin: str, identifiers: Iterable[str]) -> None:
         """Records that the source has named, and that nothing has been done about yet."""
-        self._raise((origin, identifier, _ONLY_LISTED, False) for identifier in identifiers)
+        self._raise((origin, identifier, _ONLY_LISTED, 0) for identifier in identifiers)
 
     def listed(self, origin: str, identifiers: Sequence[str]) -> set[str]:
         return self._among(origin, identifiers, "TRUE")
@@ -81,7 +80,7 @@ class Tally:
     def close(self) -> None:
         self._database.close()
 
-    def _raise(self, rows: Iterable[tuple[str, str, int, bool]]) -> None:
+    def _raise(self, rows: Iterable[tuple[str, str, int, int]]) -> None:
         with self._database:
             self._database.executemany(
                 "INSERT INTO seen VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE"

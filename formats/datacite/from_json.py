@@ -10,7 +10,7 @@ from formats.datacite.terms import BOX_SIDES, add_dates, add_description, known,
 from formats.draft import Draft, clean
 from formats.fields import Agent, Box
 from formats.identifiers import language_tag, parse_doi
-from formats.json_text import listed
+from formats.json_text import listed, objects
 from formats.metadata import Metadata
 from formats.page import Page
 
@@ -38,8 +38,7 @@ def _found_nothing(document: Any) -> bool:
 
 
 def _resources(document: Any) -> list[Object]:
-    entries = _objects({"": document}, "")
-    entries = [inner for each in entries for inner in _objects(each, "data") or [each]]
+    entries = [inner for each in objects(document) for inner in _objects(each, "data") or [each]]
     return [(_objects(each, "attributes") or [each])[0] for each in entries]
 
 
@@ -159,7 +158,7 @@ def _polygons(location: Object) -> list[list[Object]]:
     return [
         [
             point
-            for each in _objects({"": outline}, "")
+            for each in objects(outline)
             for point in _objects(each, "polygonPoint") + _objects(each, "polygonPoints")
         ]
         for outline in outlines

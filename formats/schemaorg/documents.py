@@ -14,7 +14,7 @@ from formats import vocabulary as v
 from formats.encoding import decode
 from formats.errors import FormatError
 from formats.identifiers import language_tag
-from formats.json_text import listed
+from formats.json_text import listed, objects
 from formats.limits import Budget
 from formats.metadata import Metadata
 from formats.page import Page, Record, identify, stated_identifier
@@ -127,10 +127,6 @@ class _Names:
         return ["schema:Dataset" if each.lower() == "schema:dataset" else each for each in kinds]
 
 
-def _objects(value: Any) -> list[Object]:
-    return [each for each in listed(value) if isinstance(each, dict)]
-
-
 def _id(entry: Object) -> str | None:
     identifier = entry.get("@id", entry.get("id"))  # schema.org's context has this alias
     return identifier if isinstance(identifier, str) else None
@@ -138,22 +134,22 @@ def _id(entry: Object) -> str | None:
 
 def _graphs(document: Any) -> list[tuple[Any, list[Object]]]:
     """Each context, with the top-level objects under it."""
-    tops = _objects(document)
+    tops = objects(document)
     if not any("@context" in top or "@graph" in top for top in tops):
         return [(None, tops)]
     if all(top.get("@context") == tops[0].get("@context") for top in tops):  # they may refer to each other
-        return [(tops[0].get("@context"), [it for top in tops for it in _objects(top.get("@graph", top))])]
-    return [(top.get("@context"), _objects(top.get("@graph", top))) for top in tops]
+        return [(tops[0].get("@context"), [it for top in tops for it in objects(top.get("@graph", top))])]
+    return [(top.get("@context"), objects(top.get("@graph", top))) for top in tops]
 
 
 def _datasets(entries: list[Object], names: _Names, untyped: bool) -> list[Object]:
     descriptors = [each for each in entries if (_id(each) or "").endswith(_CRATE_DESCRIPTORS)]
     for descriptor in sorted(descriptors, key=lambda each: _id(each) not in _CRATE_DESCRIPTORS)[:1]:
-        roots = {_id(each) for each in _objects(descriptor.get("about"))}
+        roots = {_id(each) for each in objects(descriptor.get("about"))}
         if found := [each for each in entries if _id(each) in roots]:
             return found[:1]
     inside = [
-        inner for each in entries for key in ("dataset", "mainEntity") for inner in _objects(each.get(key))
+        inner for each in entries for key in ("dataset", "mainEntity") for inner in objects(each.get(key))
     ]
     for level in (entries, inside):
         types = [names.types(each) for each in level]
@@ -195,7 +191,7 @@ def _with_references(dataset: Object, definitions: dict[str | None, Object], bud
 
 def _to_metadata(own: Object, budget: Budget) -> Metadata:
     builder = _Builder(_Names(own.get("@context")))
-    nodes = [builder.node(entry) for entry in _objects(own["@graph"])]
+    nodes = [builder.node(entry) for entry in objects(own["@graph"])]
     charge(nodes[0], budget)
     return interpret(nodes[0]).build()
 

@@ -196,9 +196,8 @@ class _Mender:
     def _declare_prefixes(self) -> None:
         """Declares every prefix on the root. Declarations further in outrank these."""
         root = self._pieces[1]
-        missing = [
-            p for p in sorted(self._prefixes - {"xml", "xmlns"}) if not re.search(rf"xmlns:{p}\s*=", root)
-        ]
+        declared = {name.removeprefix("xmlns:") for name in _ATTRIBUTE.findall(root) if ":" in name}
+        missing = sorted(self._prefixes - declared - {"xml", "xmlns"})
         added = "".join(f' xmlns:{p}="{_USUAL_NAMESPACES.get(p, "urn:x-sheaf:undeclared")}"' for p in missing)
         self._pieces[1] = re.sub("/?>$", lambda end: added + end[0], root)
 

@@ -16,7 +16,7 @@ from catalog import Catalog, CatalogError, Client, Reading
 from catalog.ids import snapshot_at, snapshot_time
 from formats import Metadata, vocabulary
 from formats.bkm import payload
-from formats.page import Origin as Hop
+from formats.page import Hop
 from harvest.foreign.tables import rows_for
 from harvest.listing import Listed, Row, listed
 from harvest.providers.oai_requests import (
@@ -53,14 +53,20 @@ class OaiProvider:
             if verb in PAGE:
                 body = self._list(verb, read_window(arguments))
             else:
+                answers = {
+                    "Identify": self._identify,
+                    "ListMetadataFormats": self._formats,
+                    "ListSets": self._sets,
+                    "GetRecord": self._get,
+                }
                 with self.catalog.read(Client.ANONYMOUS) as view:
-                    body = getattr(self, _METHODS[verb])(view, arguments)
+                    body = answers[verb](view, arguments)
             return envelope(now, self.base_url, arguments, element(verb, *body))
         except OaiError as error:
             echoed = {} if error.code == "badArgument" else arguments
             return envelope(now, self.base_url, echoed, text("error", str(error), code=error.code))
 
-    def _identify(self, view: Reading, _: dict[str, str]) -> list[str]:
+    def _identify(self, view: Reading, arguments: dict[str, str]) -> list[str]:
         (own,) = view.select(f"attribute/{model.ORIGIN}/RID=?/RCT", own_origin(view).rid)
         facts = {
             "repositoryName": self.name,
@@ -170,14 +176,6 @@ class OaiProvider:
         return f"{self.base_url}/bkm.xsd"
 
 
-_METHODS = {
-    "Identify": "_identify",
-    "ListMetadataFormats": "_formats",
-    "ListSets": "_sets",
-    "GetRecord": "_get",
-}
-
-
 def _is_live(record: Listed) -> bool:
     return bool(record.row["state"] == Status.PUBLISHED)
 
@@ -189,10 +187,8 @@ def _origins(view: Reading) -> list[Origin]:
 
 def _rows(view: Reading, window: Window, limit: int) -> list[Row]:
     start = snapshot_time(window.after_time)
-    filters, values = (
-        "RMT::geq::?&RMT::lt::?&passed_on=true",
-        list[object]([start, snapshot_time(window.before)]),
-    )
+    filters = "RMT::geq::?&RMT::lt::?&passed_on=true"
+    values: list[object] = [start, snapshot_time(window.before)]
     if window.set is not None and window.set.startswith(_COLLECTION):
         query = f"attribute/{model.COLLECTION}/ancestry=?&!path::null::/RID"
         top = window.set.removeprefix(_COLLECTION)
@@ -221,15 +217,7 @@ def _hops(view: Reading, record: Listed, metadata: Metadata, prefix: str) -> lis
     if origin.source:
         stored = rows_for(view, "original", "datestamp, namespace, provenance", origin.rid, [identifier])
         datestamp, namespace, earlier = stored.get(identifier, (None, _BKM, None))
-        hops.append(
-            Hop(
-                metadata.value(vocabulary.SOURCE) or "",
-                identifier,
-                datestamp or sealed,
-                namespace,
-                sealed,
-                True,
-            )
-        )
+        source = metadata.value(vocabulary.SOURCE) or ""
+        hops.append(Hop(source, identifier, datestamp or sealed, namespace, sealed, True))
         hops += msgspec.json.decode(earlier or "[]", type=list[Hop])
     return hops

@@ -31,7 +31,7 @@ _FORMS = {
         re.ASCII,
     ),
 }
-_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?")
+DATESTAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?")
 _END_OF_TIME = snapshot_at(datetime(9999, 1, 1, tzinfo=UTC))
 
 Microseconds = Annotated[int, msgspec.Meta(ge=0, le=_END_OF_TIME)]
@@ -107,7 +107,7 @@ def checked_prefix(prefix: str) -> str:
 
 def _time(text: str, later: timedelta = timedelta()) -> int:
     try:
-        if not _DATE.fullmatch(text):
+        if not DATESTAMP.fullmatch(text):
             raise ValueError
         time = snapshot_at(datetime.fromisoformat(text).replace(tzinfo=UTC))
     except ValueError:

@@ -9,11 +9,11 @@ from xml.sax.saxutils import escape, quoteattr
 from accession.holdings.origins import Origin
 from accession.state import format_time
 from formats.escaping import legal
-from formats.page import Origin as Hop
+from formats.page import Hop
+from harvest.providers.oai_requests import DATESTAMP
 
 _OAI = "http://www.openarchives.org/OAI/2.0/"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
-_DATESTAMP = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9]{2}:[0-9]{2}:[0-9]{2}Z)?")
 
 
 def element(name: str, *children: str, **attributes: str) -> str:
@@ -74,7 +74,7 @@ def _datestamp(candidates: Iterable[str]) -> str:
     """The first that the schema accepts; sources send all sorts."""
     for candidate in candidates:
         try:
-            if _DATESTAMP.fullmatch(candidate) and datetime.fromisoformat(candidate):
+            if DATESTAMP.fullmatch(candidate) and datetime.fromisoformat(candidate):
                 return candidate
         except ValueError:
             continue

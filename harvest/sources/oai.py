@@ -37,9 +37,7 @@ class _Position(msgspec.Struct, omit_defaults=True):
     prefix: str | None = None
     since: str | None = None  # the source's time at the start of the last list that was read to its end
     token: str | None = None  # in the list under way
-    began: str | None = (
-        None  # the source's time at the start of that list; None once it is known to have gaps
-    )
+    began: str | None = None  # the same time for that list; None once it is known to have gaps
     reconciled: float = 0
 
 

@@ -20,9 +20,8 @@ class Progress:
     def check(self, page: SealedPage) -> None:
         """Call it for each page that points to another."""
         identifiers = page.identifiers
-        mark = hashlib.sha256("\n".join(identifiers or [page.next or ""]).encode(errors="replace")).digest()[
-            :12
-        ]
+        content = "\n".join(identifiers or [page.next or ""])
+        mark = hashlib.sha256(content.encode(errors="replace")).digest()[:12]
         self._pages += 1
         self._idle = 0 if identifiers else self._idle + 1
         self._repeats = self._repeats + 1 if mark in self._seen else 0
