@@ -14,7 +14,7 @@ from pathlib import Path
 
 import atheris
 
-from tests.fuzz.target import FINDINGS, TARGETS, Target
+from tests.fuzz.target import FINDINGS, TARGETS, Target, all_targets
 
 WORK = Path(".fuzz")  # each target's corpus, which later runs build on, and its log
 MEMORY_MB = 1024
@@ -26,16 +26,17 @@ def main() -> int:
     parser.add_argument("targets", nargs="*")
     parser.add_argument("--seconds", type=int, default=60, help="for each target")
     parser.add_argument("--phase", choices=["guided", "stretched"], help=argparse.SUPPRESS)
+    parser.add_argument("--module", help=argparse.SUPPRESS)  # instrumenting them all takes long
     options = parser.parse_args()
     if options.phase == "guided":
         with atheris.instrument_imports(include=["accession", "catalog", "federation", "formats", "harvest"]):
-            import_module("tests.fuzz.targets")
+            import_module(options.module)
         return guided(TARGETS[options.targets[0]], options.seconds)
-    import_module("tests.fuzz.targets")
-    if unknown := set(options.targets) - TARGETS.keys():
-        parser.error(f"there is no target {min(unknown)}; choose from {', '.join(TARGETS)}")
     if options.phase == "stretched":
+        import_module(options.module)
         return stretched(TARGETS[options.targets[0]], options.seconds)
+    if unknown := set(options.targets) - all_targets().keys():
+        parser.error(f"there is no target {min(unknown)}; choose from {', '.join(TARGETS)}")
     failed = [name for name in options.targets or TARGETS if not run(name, options.seconds)]
     return 1 if failed else 0
 
@@ -49,7 +50,10 @@ def run(name: str, seconds: int) -> bool:
         environment = os.environ | {"TMPDIR": left_behind}
         for phase, share in ("guided", seconds - seconds // 5), ("stretched", max(1, seconds // 5)):
             command = [sys.executable, "-m", "tests.fuzz", name, f"--phase={phase}", f"--seconds={share}"]
+            command.append(f"--module={TARGETS[name].check.__module__}")
             passed &= subprocess.run(command, stdout=out, stderr=out, env=environment).returncode == 0
+    if not any((FINDINGS / name).iterdir()):
+        (FINDINGS / name).rmdir()
     lines = [it.split() for it in log.read_text(errors="replace").splitlines()]
     done = [f"{it[0][1:]} runs, {it[3]} edges" for it in lines if it[1:3] == ["DONE", "cov:"]]
     done += [" ".join(it) for it in lines if it[1:] == ["stretched"]]

@@ -5,6 +5,7 @@ import random
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -62,6 +63,12 @@ def target(seeds: list[str] | list[bytes], words: str):
         return check
 
     return register
+
+
+def all_targets() -> dict[str, Target]:
+    for path in sorted(Path(__file__).parent.glob("targets/of_*.py")):
+        import_module(f"tests.fuzz.targets.{path.stem}")
+    return TARGETS
 
 
 def text_of(data: bytes) -> str:

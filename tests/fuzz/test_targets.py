@@ -7,9 +7,9 @@ from itertools import islice
 
 import pytest
 
-import tests.fuzz.targets  # noqa: F401
-from tests.fuzz.target import FINDINGS, TARGETS
+from tests.fuzz.target import FINDINGS, all_targets
 
+TARGETS = all_targets()
 each_target = pytest.mark.parametrize("target", TARGETS.values(), ids=TARGETS)
 
 
