@@ -7,7 +7,7 @@ missing=
 need() { PATH="$PATH:/usr/sbin" command -v "$1" >/dev/null || missing="$missing ${2:-$1}"; }
 ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || need initdb postgresql
 [ -n "${SHEAF_TEST_BROWSER:-}" ] || need chromium
-for program in slapd rclone litmus nginx zsh fish; do need $program; done
+for program in slapd rclone litmus nginx zsh fish curl jq; do need $program; done
 [ -n "$missing" ] || exit 0
 
 # The tests run servers of their own, so the packages start none, and make no cluster or directory.
