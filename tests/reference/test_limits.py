@@ -14,7 +14,6 @@ from tests.reference.manual import modules, page, pages, prose, tables
 # Constants that bound the node's own work, and that no user meets as a limit.
 INTERNAL = {
     "accession.audit": {"MAX_LISTED"},  # a page
-    "accession.search.spelling": {"MAX_REPLACEMENTS"},
     "federation.accounts.oidc": {"MAX_REPLY_BYTES"},
     "federation.backups.packing": {"MAX_LABEL_BYTES"},
     "federation.dav.credentials": {"MAX_SESSIONS"},
@@ -39,18 +38,16 @@ INTERNAL = {
 NO_LIMITS = {
     "accession-numbers.md": ["the first 40 hexadecimal digits"],
     "ado.md": ["is over 100 bytes"],
-    "architecture.md": ["among up to 250 deposits"],
+    "architecture.md": ["among up to 250 deposits", "up to two further processes"],
     "dump.md": ["more than 16 small segments", "segments of up to 4 MiB", "Up to 1,000 entries they"],
     "ermrest.md": ["Up to 32 reads run at once"],
     "http.md": ["loses at most the last 64 MiB"],
     "stores.md": ["an ADO over 8 MiB"],
 }
 MEASUREMENTS = ("performance.md", "testing.md")
-STATES_A_LIMIT = re.compile(
-    r"\b(up to|at most|may (have|take|hold)|can (have|ask|hold)|the first|the last|over|"
-    r"(more|larger|longer) than) \d.{0,30}",
-    re.IGNORECASE,
-)
+BOUND = "up to|at most|(may|can) (have|take|hold|ask)|over|(more|larger|longer) than"
+NUMBER = r"\d|(two|three|four|five|six|seven|eight|nine|ten|twenty)\b"
+STATES_A_LIMIT = re.compile(rf"\b(({BOUND}) ({NUMBER})|the (first|last) \d).{{0,30}}", re.IGNORECASE)
 
 
 def test_every_row_has_a_trial_and_every_trial_a_row():

@@ -1,4 +1,9 @@
 import gzip
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import requests
 
 from tests.catalog.models import schema, table
 from tests.limits.table import trial, wait
@@ -141,3 +146,19 @@ def writers_wait(rig, _):
 @wait("Silence while a body is sent", f"{LIMITS}:STALLED_CLIENT_SECONDS", says="cut short")
 def silent_body(rig, _):
     return rig.announce("POST", f"{base(rig)}/entity/t", 10, rig.admin, JSON)
+
+
+@wait("A client's pause in reading a long reply", f"{LIMITS}:STALLED_CLIENT_SECONDS")
+def stalled_reader(rig, seconds):
+    def is_whole_after(pause):
+        with rig.site.get(f"{base(rig)}/entity/{rig.name}", rig.admin, stream=True) as reply:
+            time.sleep(pause)
+            with suppress(requests.RequestException):
+                return len(reply.json()) == 400
+        return False
+
+    add_table(rig, rig.name, {"a": "text"})
+    assert send_zipped(rig, f"entity/{rig.name}", "a\n" + f"{'x' * 100_000}\n" * 400, "text/csv").code is None
+    with ThreadPoolExecutor(2) as threads:
+        early, late = threads.map(is_whole_after, (seconds - 5, seconds + 5))
+    return seconds - 1 if early and not late else None

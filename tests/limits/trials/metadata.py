@@ -2,6 +2,7 @@ import json
 
 from tests.limits.table import trial
 from tests.support.oai_feed import DC
+from tests.support.web import Answer
 
 
 def convert(rig, content, name=None):
@@ -42,3 +43,15 @@ def unfolding(rig, size):
         for it in range((size >> 20) + 22)
     ]
     return convert(rig, json.dumps({"@context": "https://schema.org/", "@graph": [shared, *sets]}))
+
+
+@trial(
+    "Undeclared prefixes that a harvest supplies in one Turtle page",
+    "formats.rdf.parsing:_MAX_UNDECLARED",
+    says="p8",
+)
+def undeclared_prefixes(rig, count):
+    terms = "".join(f" ; p{it}:a 1" for it in range(count))
+    kind, title = "<http://www.w3.org/ns/dcat#Dataset>", "<http://purl.org/dc/terms/title>"
+    page = f'<urn:x:{rig.name}> a {kind} ; {title} "Kelp"{terms} .'
+    return rig.harvest("dcat", lambda request: Answer(page.encode(), headers={"Content-Type": "text/turtle"}))

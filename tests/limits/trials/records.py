@@ -200,3 +200,9 @@ def reported_readers(rig, count):
 )
 def reporting_nodes(rig, count):
     return rig.repeat(count, lambda: report(rig))
+
+
+@trial("A reader's retrievals that are listed", "federation.retrievals.orders:_LISTED")
+def retrievals_listed(rig, count):
+    earlier_retrievals(rig, count, None)
+    return len(rig.http("GET", "/api/retrievals").document)

@@ -158,3 +158,11 @@ def phrase_positions(rig, count):
         return search(rig, q=f'"{name}a {name}b"').document["total"]
 
     return next(filter(finds_the_last_two, (count, count - 1)))
+
+
+@trial(
+    "Near spellings of one word, and likewise names that sound like it", f"{SEARCH}.spelling:MAX_REPLACEMENTS"
+)
+def near_spellings(rig, count):
+    deposit(rig, title=" ".join(f"zorbl{it}x" for it in "abcdefgh"[:count]))
+    return len(search(rig, q="zorblqx").document["corrections"][0]["replacements"])

@@ -99,3 +99,8 @@ def key_changes(rig, count):
     lowered = {f"{DUMP}.key_file.MAX_SUCCESSORS": 2}
     site = Site(rig.folder / rig.new_name(), "LAKES")
     return [rig.run("key", "rotate", folder=site.folder, patches=lowered) for _ in range(count - 998)][-1]
+
+
+@specified("accession-numbers.md", "Up to eight associations", "8", "`not-found`", says="LTER")
+def associations(rig, count):
+    return rig.http("GET", f"/api/records/{'LTER_' * count}{rig.record}")
