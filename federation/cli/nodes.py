@@ -6,6 +6,7 @@ import click
 
 from accession.names import check_repository_name
 from federation.cli.console import Checked, Console, table, with_console
+from federation.cli.options import database_option
 from federation.node import Node
 from federation.settings import Settings, checked_base_url
 
@@ -25,12 +26,7 @@ from federation.settings import Settings, checked_base_url
     show_default=True,
     help="Where readers and peers reach it.",
 )
-@click.option(
-    "--database",
-    type=Checked(lambda it: Settings(name="A", url="http://a", database=it).checked()),
-    metavar="URL",
-    help="An empty PostgreSQL database to use instead of SQLite.",
-)
+@database_option
 @with_console
 def init(console: Console, folder: Path, name: str, url: str, database: str | None) -> None:
     with Node.create(folder, Settings(name=name, url=url, database=database)) as node:

@@ -8,6 +8,7 @@ from accession.holdings.rights import GRANTABLE
 from accession.state import Access
 from accession.wishes import read_embargo
 from federation.cli.console import Checked
+from federation.settings import check_database
 from formats.citation import STYLES
 
 
@@ -18,6 +19,12 @@ def one_of(choices: Iterable[str]) -> "click.Choice[str]":
 ACCESS = one_of(it.value for it in Access)
 EMBARGO = Checked(read_embargo)
 
+database_option = click.option(
+    "--database",
+    type=Checked(check_database),
+    metavar="URL",
+    help="An empty PostgreSQL database to use instead of SQLite.",
+)
 number_argument = click.argument("number", type=click.IntRange(1, 10**17))
 right_option = click.option(
     "--right", type=one_of(it.value for it in GRANTABLE), default="read", show_default=True

@@ -8,6 +8,7 @@ from accession.audit import through
 from federation.backups import restoring
 from federation.backups.packing import Label
 from federation.cli.console import EXISTING_FILE, Console, with_console
+from federation.cli.options import database_option
 from federation.cli.recovery import from_option, report_recovery
 from federation.node import Node
 from federation.recovery import taking_back
@@ -16,7 +17,7 @@ from federation.recovery import taking_back
 @click.command()
 @click.argument("file", type=EXISTING_FILE)
 @click.argument("folder", metavar="DIR", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--database", metavar="URL", help="An empty PostgreSQL database to use instead of SQLite.")
+@database_option
 @from_option
 @with_console
 def restore(

@@ -26,7 +26,7 @@ def check_url(node: Node) -> Findings:
     except Invalid as error:
         yield failed(error.message, "start `sheaf serve`, and check where `url` and the proxy lead")
     else:
-        if found["key"] != node.public_key:
+        if found["key"] != node.first_key:
             yield failed(f"{url} leads to another node, {found['name']}", "check `url` and the proxy")
     yield ok(f"{url} serves this node's dump")
 

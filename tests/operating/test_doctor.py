@@ -34,6 +34,7 @@ def examined(site, *, ignored=OF_A_NEW_NODE):
 
 def test_a_sound_node_passes_and_nothing_is_sent(site, mail_server):
     site.configure(contact="operator@example.org", mail=mail_server.settings).deposit("Kelp")
+    site.ok("key", "rotate")
     tests_database = {("database", "warning")} if site.database else set()  # which runs without fsync
     assert set(examined(site.serve(), ignored={"disk"})) == tests_database
     assert mail_server.attempts == []

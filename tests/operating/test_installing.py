@@ -48,8 +48,8 @@ def test_it_runs_outside_the_checkout_and_its_hints_install_the_extras(
     run("new env/bin/python", "-m", "pip", "install", "--quiet", wanted)
     sheaf = tmp_path / "new env/bin/sheaf"
     assert json.loads(run(sheaf, "demo", "--exit", "--json").stdout)["accession"].startswith("COAST_")
-    for command in re.findall(r"^  ([a-z]+) ", run(sheaf, "--help").stdout.partition("Commands:")[2], re.M):
-        run(sheaf, command, "--help")
+    load_every_command = "from federation.cli import *; [sheaf.get_command(None, it) for it in COMMANDS]"
+    run("new env/bin/python", "-c", load_every_command)
 
     def follow(hint):
         run(*shlex.split(hint.partition(" with: ")[2]))

@@ -1,10 +1,13 @@
-"""An option whose value cannot be read is wrong usage, and is refused before any node is opened."""
+"""What all commands have in common: wrong usage, choices, removals and interruption."""
 
+import json
 import shlex
+import signal
+import subprocess
 
 import pytest
 
-from tests.support.nodes import sheaf
+from tests.support.nodes import SHEAF, sheaf, wait_for
 
 
 @pytest.mark.parametrize(
@@ -23,6 +26,7 @@ from tests.support.nodes import sheaf
         ("init new --name 'a b'", "repository name"),
         ("init new --name A --url nowhere", "a node's URL"),
         ("init new --name A --database sqlite", "postgresql://"),
+        ("restore /dev/null new --database sqlite", "postgresql://"),
         ("token add x --days nan", "not a number"),
         ("token add x --days 0", "range"),
         ("user token a@example.org --days 3651", "range"),
@@ -46,3 +50,22 @@ def test_a_malformed_option_is_status_2(tmp_path, monkeypatch, line, cause):
     assert (result.status, result.json["error"]["code"]) == (2, "usage")
     assert f"'{words[-2]}'" in result.err and cause in result.err
     assert list(tmp_path.iterdir()) == []
+
+
+def test_choices_are_read_in_any_case_and_removals_read_alike(sqlite_site):
+    site = sqlite_site
+    assert site.ok("show", site.deposit("Kelp", "--access", "Restricted")["name"])["access"] == "restricted"
+    assert "Kelp" in site.ok("search", "--format", "CSV")["text"]
+    additions = {"peer": [site.dump], "part": ["--subject", "kelp"], "group": [], "collection": []}
+    for command, rest in additions.items():
+        site.ok(command, "add", "shelf", *rest)
+        assert site.ok(command, "remove", "shelf") == {"removed": "shelf"}
+
+
+def test_an_interrupted_command_still_prints_one_document(web_server):
+    silent = web_server(lambda request: silent.closing.wait() and b"")
+    with subprocess.Popen([SHEAF, "peer", "probe", silent.url, "--json"], stdout=subprocess.PIPE) as command:
+        wait_for(lambda: silent.requests)
+        command.send_signal(signal.SIGINT)
+        assert json.load(command.stdout)["error"]["code"] == "interrupted"
+    assert command.returncode == 130

@@ -16,7 +16,7 @@ DOCUMENTED = {
 def codes_in_the_source():
     """Each code with each status that it comes with."""
     yield from ((code, status) for status, code in HTTP_CODES.items())
-    yield "usage", None
+    yield from (("usage", None), ("interrupted", None))
     for module, tree in modules().items():
         for node in ast.walk(tree):
             if isinstance(node, ast.ClassDef) and node in tree.body and sets_code_or_status(node):
