@@ -10,6 +10,7 @@ from formats import data_json, json_text, schemaorg
 from formats.detection import detect_syntax
 from formats.encoding import decode
 from formats.errors import Finding, FormatError, Warn, ignore
+from formats.escaping import legal
 from formats.limits import Budget
 from formats.metadata import Metadata
 from formats.page import Page
@@ -150,7 +151,7 @@ def _read_paging(page: Page, nodes: list[Node], url: str | None) -> None:
     views = [node for node in nodes if node.all("hydra:next", "hydra:nextPage")]
     links = {link for view in views if (link := view.text("hydra:next", "hydra:nextPage"))}
     try:
-        page.next = urljoin(url or "", min(links)) if links else None
+        page.next = urljoin(url or "", legal(min(links))) if links else None
     except ValueError:
         page.repairs.append(Finding(None, "the link to the next page is not a URL"))
         page.complete = False

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from formats import vocabulary as v
-from formats.dates import split_period
+from formats.dates import split_period, year_of
 from formats.draft import Draft
 from formats.errors import Finding, FormatError, Warn, excerpt
 from formats.identifiers import parse_doi
@@ -75,6 +75,13 @@ def _key(text: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", plain_spaces(text).strip()).lower()
 
 
+def _summaries(name: str, text: str) -> list[str | None]:
+    """What a summary of this value could be."""
+    if name == "dates":
+        return [text, text[:10], text[:7], f"{year_of(text) or 0:04}"]
+    return [text, parse_doi(text)]
+
+
 class _Reader:
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
@@ -105,13 +112,8 @@ class _Reader:
         if key not in _SUMMARIES and key != "doi":
             known += rows
             return
-        texts = [row[0] or "" for row in known]
-        for row in rows:
-            text = row[0] or ""
-            if not any(
-                text in each if name == "dates" else text in (each, parse_doi(each)) for each in texts
-            ):
-                known.insert(0, row)
+        said = {it for row in known for it in _summaries(name, row[0] or "")}
+        known[:0] = [row for row in rows if row[0] not in said]
 
     def _row(self, key: str, name: str, item: Any) -> tuple[str | None, ...]:
         fields = _KEYS[name][1]
@@ -138,6 +140,9 @@ class _Reader:
             return "; ".join(value)
         if isinstance(value, dict | list | bool):
             self._faults.append(Finding(None, f"{key} must be text", "put the value in quotes"))
+            return None
+        if isinstance(value, int) and value.bit_length() > 64:  # str() refuses the longest
+            self._faults.append(Finding(None, f"{key} is too large a number", "put the value in quotes"))
             return None
         return None if value is None else value.isoformat() if isinstance(value, date) else str(value).strip()
 

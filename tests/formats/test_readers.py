@@ -165,3 +165,8 @@ def test_older_spellings_of_datacite_json_and_an_orcid_as_an_id():
     assert (metadata.year, metadata.creators[0].orcid) == (2016, ORCID)
     party = f'<creator id="{url}"><individualName><surName>A</surName></individualName></creator>'
     assert formats.read_metadata(f"<eml><dataset>{party}</dataset></eml>".encode()).creators[0].orcid == ORCID
+
+
+def test_a_list_under_a_summary_key_keeps_its_order_and_repeats_nothing():
+    record = formats.read_metadata(b'title = ["Main", "Other", "Third"]\ntitles = ["Third"]')
+    assert [it.text for it in record.titles] == ["Main", "Other", "Third"]
