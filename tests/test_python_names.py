@@ -13,7 +13,8 @@ from tests.people.conftest import OWNER, add_people
 from tests.policy.conftest import rule, set_rules
 from tests.support.nodes import write_dataset
 
-MANUAL = (Path(__file__).parents[1] / "docs/python.md").read_text()
+DOCS = Path(__file__).parents[1] / "docs"
+MANUAL = (DOCS / "python.md").read_text()
 EXAMPLES = dict(re.findall(r"^## ([^\n]*)\n.*?```python\n(.*?)```", MANUAL, re.MULTILINE | re.DOTALL))
 each_module = pytest.mark.parametrize(
     "module", ["federation.client", "formats", "catalog", "catalog.rest", "accession.rules.services"]
@@ -91,6 +92,15 @@ def test_the_clients_example_runs(sqlite_site, tmp_path, monkeypatch):
     names = {}
     exec(EXAMPLES["A node"].replace("https://data.example.org", site.url).replace("sheaf_…", token), names)
     assert [it.stem for it in Path().glob("*.tar")] == [names["receipt"]["accession"]]
+
+
+def test_the_example_with_ermrests_client_runs(sqlite_site):
+    site, token = sqlite_site, add_people(sqlite_site)[OWNER]
+    site.deposit("Kelp")
+    site.serve()
+    example = re.search(r"```python\n(.*?)```", (DOCS / "ermrest.md").read_text(), re.DOTALL)[1]
+    exec(example.replace("127.0.0.1:8400", site.url.removeprefix("http://")), names := {"TOKEN": token})
+    assert list(names["titles"]) == [{"title": "Kelp"}]
 
 
 def test_the_plug_ins_example_runs(sqlite_site, tmp_path, monkeypatch):
