@@ -1,8 +1,9 @@
 """Unversioned tables that live beside the holdings, so that both commit together."""
 
+import secrets
 from datetime import UTC, datetime
 
-from accession.names import next_stamp
+from accession.names import last_stamp_of, next_stamp
 from catalog import Reading, Writing
 
 _FOR_POSTGRESQL = [
@@ -37,8 +38,12 @@ def take_numbers(tx: Writing, counter: str, count: int) -> range:
 def take_stamps(tx: Writing, count: int) -> list[str]:
     """Stamps that sort after every stamp that this node has given before."""
     stamps, last, now = [], read_counter(tx, "stamp"), datetime.now(UTC)
+    until, _, suffix = read_counter(tx, "stamps-apart").partition("x")
     for _ in range(count):
-        stamps.append(last := next_stamp(last, now))
+        last = next_stamp(last, now)
+        if "x" not in last and last <= until:
+            last = f"{last}x{suffix}"
+        stamps.append(last)
     write_counter(tx, "stamp", last)
     return stamps
 
@@ -47,6 +52,12 @@ def pass_stamp(tx: Writing, stamp: str) -> None:
     """Later stamps are to sort after this one."""
     if stamp > read_counter(tx, "stamp"):
         write_counter(tx, "stamp", stamp)
+
+
+def keep_stamps_apart(tx: Writing, until: datetime) -> None:
+    """Till then each second's stamps start at a chance suffix, which a lost life is unlikely to have used."""
+    second = last_stamp_of(until).partition("x")[0]
+    write_counter(tx, "stamps-apart", f"{second}x{1_000 + secrets.randbelow(8_000)}")
 
 
 def read_counter(view: Reading, counter: str) -> str:

@@ -59,8 +59,10 @@ class State:
     def merged(self, other: "State", *, withdrawal_is_final: bool) -> "State":
         """The later state. The order of arrival makes no difference, so all nodes agree."""
         earlier, later = (self, other) if other.stamp > self.stamp else (other, self)
-        if withdrawal_is_final and earlier.withdrawn_at and not later.withdrawn_at:
-            return replace(later, withdrawn_at=earlier.withdrawn_at, reason=earlier.reason)
+        if withdrawal_is_final and earlier.withdrawn_at:
+            # A restored node may withdraw a record for a second time.
+            first = min((it for it in (earlier, later) if it.withdrawn_at), key=_withdrawal)
+            return replace(later, withdrawn_at=first.withdrawn_at, reason=first.reason)
         return later
 
     def to_row(self) -> dict[str, Any]:
@@ -125,3 +127,7 @@ def format_time(time: datetime) -> str:
 
 def parse_time(text: str | None) -> datetime | None:
     return datetime.strptime(text, "%Y-%m-%dT%H:%M:%SZ").replace(tzinfo=UTC) if text else None
+
+
+def _withdrawal(state: State) -> tuple[datetime | None, str]:
+    return state.withdrawn_at, state.reason or ""

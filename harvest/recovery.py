@@ -10,7 +10,7 @@ from catalog import Catalog
 from harvest.copies import ado_url, copy_from_peers, download
 from harvest.dump.index import INDEX_NAME, decode_index
 from harvest.dump.own_logs import OwnLogReader
-from harvest.dump.reader import LogReader
+from harvest.dump.reader import KeptLogReader, LogReader
 from harvest.errors import GaveUp, SourceError
 from harvest.run import Run
 from harvest.sources.dump import find_index, in_order
@@ -18,8 +18,11 @@ from harvest.transport.base import Endpoint, shown
 from harvest.transport.http import HttpTransport
 
 
-def take_back_from_dump(run: Run) -> None:
-    """Other repositories' logs are read only in this node's own dump. Harvests bring the rest."""
+def take_back_from_dump(run: Run, *, is_kept: bool) -> None:
+    """Other repositories' logs are read only in this node's own dump. Harvests bring the rest.
+
+    `is_kept` says that the dump lies in a folder of the operator's, where nobody else can have written it.
+    """
     url, reply = find_index(run.fetcher, run.peer.url)
     index, base, own = (
         decode_index(reply.body),
@@ -31,7 +34,7 @@ def take_back_from_dump(run: Run) -> None:
             if listed.checkpoint.key == own.key:
                 OwnLogReader(run, index, listed, base).take_back()
             elif index.key == own.key:
-                LogReader(run, index, listed, base).read()
+                (KeptLogReader if is_kept else LogReader)(run, index, listed, base).read()
         except GaveUp:
             raise
         except (Conflict, SourceError) as error:

@@ -87,8 +87,8 @@ class FileSalvage:
     def _known(self, view: Reading, batch: list[Shelved]) -> list[tuple[Shelved, Row]]:
         """The versions whose ADOs lie there, as far as their sizes tell."""
         shelved = {name: it for it in batch for name in it.sizes}
-        query = f"attribute/V:={model.VERSION}/name=any(?)/{model.RECORD}/!state=set-aside"
-        columns = "origin,access,V:name,V:ado_size,V:ado_sha256,V:redacted_at"
+        query = f"attribute/V:={model.VERSION}/name=any(?)/R:={model.RECORD}/!state=set-aside/$V"
+        columns = "R:origin,R:access,name,ado_size,ado_sha256,redacted_at"
         rows = view.select(f"{query}/{columns}", list(shelved)) if shelved else []
         return [
             (shelved[row["name"]], row)

@@ -18,3 +18,8 @@ def note_found(tx: Writing, store: str, accession: str, fixity: Fixity) -> None:
     )
     row = [accession, store, fixity.size, fixity.sha256, ReplicaState.GOOD.value]
     tx.sql.execute(f"{_NOTE} DO UPDATE SET state = 'good', checked = 0 WHERE replica.state = 'missing'", row)
+
+
+def seek_again(tx: Writing) -> None:
+    """What an earlier recovery did not find may lie in a place that is named now."""
+    tx.sql.execute("UPDATE replica SET checked = 0 WHERE state = 'missing'")

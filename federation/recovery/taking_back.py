@@ -13,6 +13,7 @@ from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
 from accession.recovery.files import FileSalvage
 from accession.recovery.records import RecordSalvage
+from accession.recovery.unchecked import seek_again
 from accession.search.tallies import count_new_cards
 from accession.stores.base import Store
 from accession.stores.fixity import Survey
@@ -75,6 +76,7 @@ class _Recovery:
     def run(self) -> Recovered:
         node = self._node
         retire_ids(node)
+        retire_stamps(node)  # as far as it can yet, in case this is killed and not run again
         with node.holdings.write() as tx:
             raise_epoch(tx)
             since = snapshot_time(tx.snapshot)
@@ -82,8 +84,10 @@ class _Recovery:
         own, outside = self._own_stores(), [store for it in self._folders if (store := _archive_in(it))]
         trusted = own + [it for it in outside if self._was_ours(it)]
         self._each(trusted, self._records.take_stated)
-        for peer in self._dumps():
-            self._read_dump(peer)
+        for peer in self._kept_dumps():
+            self._read_dump(peer, is_kept=True)
+        for peer in self._other_dumps():
+            self._read_dump(peer, is_kept=False)
         self._each(trusted, self._records.take_unstated)
         self._each(own, self._files.note_all)
         self._each(outside, self._files.copy_missing)
@@ -120,21 +124,23 @@ class _Recovery:
         owner = self._node.repository.archive.shelf.named(None).mark.rpartition(".")[0]
         return any(mark.startswith(f"{owner}.") for mark in store.marks())
 
-    def _dumps(self) -> Iterator[Peer]:
+    def _kept_dumps(self) -> Iterator[Peer]:
         for folder in [self._node.folder, *self._folders]:
             for top in (folder / "dump", folder):
                 for index in [*top.glob(INDEX_NAME), *sorted(top.glob(f"parts/*/{INDEX_NAME}"))]:
                     yield Peer(str(index.parent), str(index), "dump")
+
+    def _other_dumps(self) -> Iterator[Peer]:
         yield from (Peer(shown(it), it, "dump") for it in self._places if not Path(it).is_dir())
         with self._node.holdings.read() as view:
             peers = list_peers(view)
         yield from (it for it in peers if not it.is_foreign)
 
-    def _read_dump(self, peer: Peer) -> None:
+    def _read_dump(self, peer: Peer, *, is_kept: bool) -> None:
         node, report = self._node, Report(peer.name)
         run = Run(node.repository, node.settings.url, peer, RunOptions(progress=self._progress), report)
         with closing(run), self._reporting(peer.name):
-            take_back_from_dump(run)
+            take_back_from_dump(run, is_kept=is_kept)
         self._result.problems += report.problems
 
     def _ask_peers_for_ados(self, stores: list[Store]) -> None:
@@ -142,6 +148,8 @@ class _Recovery:
         urls = [it for it in self._places if it.startswith(("http://", "https://"))]
         node.repository.stores.from_peers = partial(copy_from_nodes, node.holdings, urls)
         survey = Survey(node.holdings, node.repository.stores, repair=True, pace=lambda _: None)
+        with node.holdings.write() as tx:
+            seek_again(tx)
         for store in stores:
             sought = "store = ? AND state = 'missing' AND checked = 0 LIMIT 1000"
             while store.name not in survey.report.unreachable:

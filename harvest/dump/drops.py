@@ -67,3 +67,7 @@ def drop_bodies(tx: Writing, key: str, drops: Sequence[Drop]) -> None:
             slots[place] = Slot(slots[place].digest, permit=drop.permit)
             replace_segment(tx, log, replace(segment, slots=slots))
             count_redaction(tx)
+
+
+def forget_permits(tx: Writing, key: str) -> None:
+    tx.sql.execute("DELETE FROM permit WHERE key = ?", [key])

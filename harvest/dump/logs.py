@@ -85,6 +85,11 @@ def start_log(tx: Writing, head: Checkpoint, via: Sequence[str] = ()) -> Log:
     return Log(id, head, list(via))
 
 
+def forget_logs(tx: Writing, key: str) -> None:
+    tx.sql.execute("DELETE FROM segment WHERE log IN (SELECT id FROM log WHERE key = ?)", [key])
+    tx.sql.execute("DELETE FROM log WHERE key = ?", [key])
+
+
 def append_entries(tx: Writing, log: Log, bodies: Sequence[bytes], key: SigningKey, url: str) -> Log:
     slots = [Slot.holding(body) for body in bodies]
     end = log.head.at(log.head.number + len(slots), running_hashes(log.head.hash, slots)[-1]).signed(key, url)

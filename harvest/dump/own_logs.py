@@ -5,11 +5,11 @@ from accession.plain_tables import read_counter, write_counter
 from accession.recovery.reclaiming import reclaim
 from catalog import Writing
 from harvest.dump.checkpoints import EMPTY_HASH
-from harvest.dump.drops import drop_bodies
 from harvest.dump.epochs import current_epoch, raise_epoch
 from harvest.dump.index import Index, ListedLog
 from harvest.dump.logs import find_log, hash_at
 from harvest.dump.reader import LogReader
+from harvest.dump.trust import has_branched, successors_of
 from harvest.dump.verification import Verified
 from harvest.errors import DumpFault, Forked
 from harvest.foreign.originals import note_digests
@@ -23,6 +23,7 @@ class OwnLogReader(LogReader):
         super().__init__(run, index, listed, base_url)
         self._via = []
         self._store = run.repository.archive.shelf.default
+        self._is_of_lost_keys = has_branched(successors_of(self._known), self._line)
 
     def read(self) -> None:
         """In an ordinary harvest. Only closed logs can grow this way, and only by the current key."""
@@ -42,6 +43,10 @@ class OwnLogReader(LogReader):
 
     def take_back(self) -> None:
         """At the operator's word, whichever of the node's keys signed it."""
+        if self._is_of_lost_keys:
+            if not self._is_held():
+                self._take_other_branch()
+            return
         if not self._is_bound():
             with self._run.batch() as tx:
                 self._bind(tx)
@@ -52,6 +57,11 @@ class OwnLogReader(LogReader):
         except Forked:
             pass
         self._take_other_branch()
+
+    def _is_held(self) -> bool:
+        with self._run.catalog.read() as view:
+            held = self._cursor(view)
+        return self._head.number <= held.number and not self._has_forked()
 
     def _has_forked(self) -> bool:
         with self._run.catalog.read() as view:
@@ -68,7 +78,6 @@ class OwnLogReader(LogReader):
                 return
         for verified, _ in self._segments(self._head.at(0, EMPTY_HASH)):
             with self._run.batch() as tx:
-                drop_bodies(tx, self._head.key, verified.drops)
                 self._apply(tx, verified)
         with self._run.batch() as tx:
             raise_epoch(tx, self._head.epoch, retell=True)

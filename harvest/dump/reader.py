@@ -15,13 +15,14 @@ from accession.holdings.origins import (
     known_repositories,
 )
 from catalog import Reading, Writing
+from harvest.dump.branches import leave_branch
 from harvest.dump.checkpoints import EMPTY_HASH, Checkpoint
 from harvest.dump.drops import drop_bodies
 from harvest.dump.index import MAX_HOPS, Index, ListedLog, SegmentFile
 from harvest.dump.keys import Successor
 from harvest.dump.logs import append_segment, find_log, hash_at, logs_of, set_head, start_log
 from harvest.dump.segments import MAX_BYTES, Segment
-from harvest.dump.trust import believed_line, note_successors, successors_of
+from harvest.dump.trust import believed_line, has_branched, note_successors, successors_of
 from harvest.dump.verification import Verified, check_no_fork, checked_segment, continuation, verify_segment
 from harvest.errors import DumpFault, Forked
 from harvest.pipeline import overlapped, prefetched
@@ -187,6 +188,8 @@ class LogReader:
         )
         held = successors_of(repository)
         if held != self._line and held == successors_of(self._known):  # unless another run has changed them
+            if has_branched(held, self._line):
+                leave_branch(tx, self._head.key)
             note_successors(tx, repository, self._line)
             record_events(tx, [Event(EventKind.DUMP_CHANGED, self._head.log)])
         return repository
@@ -194,3 +197,18 @@ class LogReader:
     def _cursor(self, view: Reading) -> Checkpoint:
         log = find_log(view, self._head.chain)
         return log.head if log else self._head.at(0, EMPTY_HASH)
+
+
+class KeptLogReader(LogReader):
+    """Reads another repository's log in a folder that this node wrote, and so believes what it did then."""
+
+    def read(self) -> None:
+        if not self._is_bound():
+            with self._run.batch() as tx:
+                self._bind(tx)
+        self._read_on(from_start=False)
+
+    def _believed_line(self, view: Reading) -> list[Successor]:
+        listed, held = self._listed.successors, successors_of(self._known)
+        pinned = listed[-1].key if listed and self._known is None else None
+        return believed_line(view, self._head, listed, held, pinned)

@@ -7,7 +7,7 @@ from typing import Any
 from accession.holdings import model
 from accession.holdings.origins import Standing, load_origins
 from accession.holdings.records import fixity_of
-from accession.state import Access, State
+from accession.state import Access, State, format_time
 from catalog import Reading, Writing
 from catalog.ids import snapshot_at, snapshot_time
 from formats import bkm
@@ -59,13 +59,19 @@ def new_entries(tx: Writing, publication: Publication, changed: list[Row], drop:
             yield VersionEntry(*state, name, stamp, fixity_of(version), version["sealed"].encode())
     told = {version["record"] for version in versions}
     for rid, record in by_rid.items():
-        if rid not in told and record["state_stamp"] != logged[record["number"]][1]:
+        if rid not in told and _state_mark(record) != logged[record["number"]][1]:
             yield _state_entry(record)
     tx.sql.many(
         "INSERT INTO logged VALUES (?, ?, ?, ?) ON CONFLICT (log, record)"
         " DO UPDATE SET snapshot = excluded.snapshot, state_stamp = excluded.state_stamp",
-        [(publication.log, row["number"], tx.snapshot, row["state_stamp"]) for row in by_rid.values()],
+        [(publication.log, row["number"], tx.snapshot, _state_mark(row)) for row in by_rid.values()],
     )
+
+
+def _state_mark(record: Row) -> str:
+    """A withdrawal that a recovery brings back may be older than the state, and then moves no stamp."""
+    time = record["withdrawn_at"]
+    return str(record["state_stamp"]) + (f" {format_time(time)}" if time else "")
 
 
 def _state_entry(record: Row) -> StateEntry:
@@ -73,7 +79,7 @@ def _state_entry(record: Row) -> StateEntry:
 
 
 def _logged(view: Reading, log: str, records: list[Row]) -> dict[int, tuple[int, str]]:
-    """For each record that the log has told of: the snapshot and the state's stamp when it last did."""
+    """For each record that the log has told of: the snapshot and the state's mark when it last did."""
     if not records:
         return {}
     marks = ", ".join("?" * len(records))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 
 from accession.holdings import model
-from accession.holdings.origins import KnownRepository
+from accession.holdings.origins import KnownRepository, own_origin
 from catalog import Reading, Writing
 from harvest.dump.checkpoints import Checkpoint
 from harvest.dump.keys import Successor, verified_keys
@@ -56,8 +56,21 @@ def believed_line(
     vouched.update(key for (key,) in view.sql.rows(query, [head.repository.lower()]))
     if vouched & {it.key for it in listed[max(breaks, default=common) :]}:
         return listed
-    fault = "its keys are not those that were announced before" if common < len(held) else "its key was lost"
-    raise DumpFault(
-        f"{fault}. If the operator of {head.repository} confirms that its key is now {listed[-1].key},"
+    raise DumpFault(_doubt(view, head, listed[-1].key, has_forked=common < len(held)))
+
+
+def has_branched(held: Sequence[Successor], line: Sequence[Successor]) -> bool:
+    return line[: len(held)] != held
+
+
+def _doubt(view: Reading, head: Checkpoint, key: str, *, has_forked: bool) -> str:
+    if head.key == own_origin(view).repository.key:
+        return (
+            f"it is signed by a key that this node does not know. If {key} was this node's before a restore,"
+            f" run `sheaf key trust {head.repository} KEY` and recover again"
+        )
+    fault = "its keys are not those that were announced before" if has_forked else "its key was lost"
+    return (
+        f"{fault}. If the operator of {head.repository} confirms that its key is now {key},"
         f" run `sheaf key trust {head.repository} KEY`"
     )

@@ -123,10 +123,8 @@ class LogWriter:
         key, done = self._key_file.announce(tx), examined(tx, log)
         segment = segment_with(tx, log, done + 1).after(done)
         found = list(versions_in(segment))
-        query = (
-            f"attribute/V:={model.VERSION}/name=any(?)&!redacted_at::null::/R:={model.RECORD}/{model.ORIGIN}"
-        )
-        columns = "repository=?/source,R:identifier,V:name,V:redacted_at"
+        query = f"attribute/V:={model.VERSION}/name=any(?)&!redacted_at::null::/R:={model.RECORD}"
+        columns = f"O:={model.ORIGIN}/repository=?/$V/O:source,R:identifier,name,redacted_at"
         rows = tx.select(f"{query}/{columns}", [it.name for *_, it in found], self._own.rid) if found else []
         redacted = {(row["source"], row["identifier"], row["name"]): row["redacted_at"] for row in rows}
         entries = [
