@@ -1,22 +1,39 @@
 """What a node holds, read from its catalog without opening the node, which would sweep up after a crash."""
 
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 
 from catalog import Catalogs
 from catalog.ids import encode_snapshot, snapshot_at
 
 
+@contextmanager
+def holdings_view(site):
+    catalogs = Catalogs(site.database or site.folder / "catalogs")
+    with closing(catalogs), catalogs.get("1").read() as view:
+        yield view
+
+
 @dataclass
 class Holdings:
     records: list[dict]
     versions: list[dict]
+    snapshot: int
 
     @classmethod
     def of(cls, site):
-        catalogs = Catalogs(site.database or site.folder / "catalogs")
-        with closing(catalogs), catalogs.get("1").read() as view:
-            return cls(view.select("entity/holdings:record"), view.select("entity/holdings:version"))
+        with holdings_view(site) as view:
+            return cls.seen_in(view)
+
+    @classmethod
+    def seen_in(cls, view):
+        return cls(
+            view.select("entity/holdings:record"), view.select("entity/holdings:version"), view.snapshot
+        )
+
+    def outline(self):
+        """What a snapshot must show for good. A redaction leaves all of it."""
+        return sorted((it["RID"], it["identifier"], it["latest"], it["state_stamp"]) for it in self.records)
 
     def facts(self):
         """What only ever accumulates."""

@@ -31,11 +31,16 @@ class Knowledge:
     access: dict = field(default_factory=dict)  # by record: a stamp and a level
     ados: frozenset = frozenset()  # of the node's own deposits
     citations: frozenset = frozenset()
+    users: frozenset = frozenset()
 
     def __or__(self, other):
         access = self.access | {name: max(it, self.access.get(name, it)) for name, it in other.access.items()}
         return Knowledge(
-            self.facts | other.facts, access, self.ados | other.ados, self.citations | other.citations
+            self.facts | other.facts,
+            access,
+            self.ados | other.ados,
+            self.citations | other.citations,
+            self.users | other.users,
         )
 
     def of_records(self, wanted):
@@ -104,6 +109,8 @@ class Model:
             self._see_access(node, name, state)
         for id, name in citations.items():
             self.means(f"ID at {node}", id, name)
+        self.means(f"snapshot at {node}", held.snapshot, held.outline())
+        citations[held.snapshot] = None
         self.known[node] |= Knowledge(frozenset(facts), access, citations=frozenset(citations))
 
     def _see_version(self, node, version):

@@ -24,7 +24,7 @@ class Network:
         self._stack = stack
         self.links = []
         self.mirrors = []
-        self.cut = set()
+        self._side = []
         self.caller = None  # only one node acts at a time
 
     def listen(self, name):
@@ -35,18 +35,22 @@ class Network:
         self.links.append((node, peer))
         self.mirrors += [(node, peer)] * mirror
         self.lay_links()
-        source = [f"{self._sites[peer].url}/dump", "--mirror"] if mirror else [self._link(node, peer)]
-        self._sites[node].ok("peer", "add", peer.lower(), *source, "--kind", "dump")
+        self._add_peer(node, peer)
+
+    def add_peers(self, node):
+        """Again, after a rebuild."""
+        for peer in self.peers_of(node):
+            self._add_peer(node, peer)
 
     def peers_of(self, node):
         return [peer for reader, peer in self.links if reader == node]
 
     def reaches(self, node, peer):
-        return (node, peer) not in self.cut
+        return (node in self._side) == (peer in self._side)
 
     def split(self, side):
         """Cuts these nodes off from the rest, and mends all other links."""
-        self.cut = {(one, other) for one, other in self.links if (one in side) != (other in side)}
+        self._side = side
         self.lay_links()
 
     def lay_links(self):
@@ -55,6 +59,11 @@ class Network:
             (link := self._link(node, peer) / "dump").unlink(missing_ok=True)
             if self.reaches(node, peer):
                 link.symlink_to(self._sites[peer].dump)
+
+    def _add_peer(self, node, peer):
+        is_mirror = (node, peer) in self.mirrors
+        source = [f"{self._sites[peer].url}/dump", "--mirror"] if is_mirror else [self._link(node, peer)]
+        self._sites[node].ok("peer", "add", peer.lower(), *source, "--kind", "dump")
 
     def _link(self, node, peer):
         return self._folder / f"link-{node}-{peer}"

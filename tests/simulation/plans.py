@@ -16,6 +16,12 @@ KINDS = {
     "work": (2, 40),
     "partition": (3, 0),
     "step_clock": (4, 0),
+    "back_up": (7, 16),
+    "restore": (5, 160),
+    "rebuild": (1.5, 100),
+    "recover": (1.5, 60),
+    "rotate_key": (2, 24),
+    "lose_key": (0.5, 24),
 }
 _PAUSES = (0.001, 0.001, 0.3, 1, 7, 4_000)
 

@@ -3,6 +3,8 @@
 import pytest
 
 from accession import names, plain_tables
+from accession.recovery.records import RecordSalvage
+from catalog.history import gaps
 from harvest.dump import reader
 from tests.simulation.model import Violation
 from tests.simulation.plans import draw_plan
@@ -25,13 +27,22 @@ def the_cursor_commits_before_the_records(patch):
     """Harmless until a crash falls between the two commits."""
     keep, segments = reader.LogReader._keep_for_relay, reader.LogReader._segments
 
-    def early(self, cursor, keys):
-        for verified, content in segments(self, cursor, keys):
+    def early(self, cursor):
+        for verified, content in segments(self, cursor):
             with self._run.catalog.write() as tx:
                 keep(self, tx, verified, content)
             yield verified, content
 
     patch.setattr(reader.LogReader, "_segments", early)
+
+
+def a_restored_node_counts_its_rids_on(patch):
+    patch.setattr(gaps, "skip_unknown_rids", lambda _: None)
+
+
+def a_rebuild_reads_only_the_dump(patch):
+    patch.setattr(RecordSalvage, "take_stated", lambda *_: None)
+    patch.setattr(RecordSalvage, "take_unstated", lambda *_: None)
 
 
 @pytest.mark.parametrize(
@@ -45,6 +56,8 @@ def the_cursor_commits_before_the_records(patch):
             0,
         ),
         (the_cursor_commits_before_the_records, "lost", {"deposit": 1, "publish": 1, "harvest": 2}, 0.8),
+        (a_restored_node_counts_its_rids_on, "meaning", {"deposit": 3, "back_up": 1, "restore": 1}, 0),
+        (a_rebuild_reads_only_the_dump, "lost", {"deposit": 3, "rebuild": 1}, 0),
     ],
 )
 def test_a_planted_fault_is_caught(plant, check, weights, crashes, tmp_path, monkeypatch):

@@ -4,9 +4,10 @@ import gzip
 import hashlib
 import tarfile
 
+from catalog import Conflict
 from federation.client import Error, open_node
-from tests.simulation.holdings import Holdings, origin_of, record_of
-from tests.simulation.model import TITLE, require
+from tests.simulation.holdings import Holdings, holdings_view, origin_of, record_of
+from tests.simulation.model import TITLE, Knowledge, require
 
 
 def data_of(title):
@@ -49,7 +50,7 @@ def judge(model, sites, mirrors):
 
 
 def check_citations(model, site):
-    """Every ID that the node ever gave means the same, or is refused if a restore may have lost it."""
+    """Every ID that the node ever gave has its first bytes, or is refused if a restore may have lost it."""
     known = model.known[site.name]
     cited = {id: name for (kind, id), name in model.meanings.items() if kind == f"ID at {site.name}"}
     with open_node(site.folder) as node:
@@ -62,13 +63,43 @@ def check_citations(model, site):
                 continue
             found = record["identifier" if name == record_of(name) else "accession"]
             require(found == name, "meaning", f"{id} was {name} at {site.name}, and is now {found}")
+            if name != record_of(name):
+                _check_bytes(model, site, node, id, name)
         for name in sorted(name for kind, name in known.facts if kind == "version"):
+            _check_bytes(model, site, node, name, name)
+    _check_snapshots(model, site)
+
+
+def _check_bytes(model, site, node, id, name):
+    try:
+        answer = node.metadata(id).decode()
+    except Error as error:
+        answer = error.status
+    is_redacted = ("redaction", name) in model.known[site.name].facts
+    first = 410 if is_redacted else model.meanings["sealed BKM of", name]
+    require(answer == first, "bytes", f"{site.name} gives {answer!s:.200} for {id}")
+
+
+def _check_snapshots(model, site):
+    outlines = {id: it for (kind, id), it in model.meanings.items() if kind == f"snapshot at {site.name}"}
+    with holdings_view(site) as view:
+        for id, first in outlines.items():
             try:
-                answer = node.metadata(name).decode()
-            except Error as error:
-                answer = error.status
-            first = 410 if ("redaction", name) in known.facts else model.meanings["sealed BKM of", name]
-            require(answer == first, "bytes", f"{site.name} gives {answer!s:.200} for {name}")
+                found = Holdings.seen_in(view.cited_at(id)).outline()
+            except Conflict as error:
+                may_be_lost = id not in model.known[site.name].citations
+                require(may_be_lost, "lost", f"{site.name} refuses the snapshot {id}: {error}")
+            else:
+                require(found == first, "meaning", f"{site.name}'s snapshot {id} was {first}, and is {found}")
+
+
+def check_users(model, site):
+    users = {it["userid"]: it["email"] for it in site.ok("user", "list")}
+    for userid, email in users.items():
+        model.means(f"user id at {site.name}", userid, email)
+    lost = model.known[site.name].users - set(users.values())
+    require(not lost, "lost", f"{site.name} lacks the accounts {lost}")
+    model.known[site.name] |= Knowledge(users=frozenset(users.values()))
 
 
 def check_search(site, held):
