@@ -158,8 +158,8 @@ class Rows:
             if not self._cascades:
                 break
             self._cascades.popleft()()
-        else:
-            raise Conflict(f"the change cascades through more than {_CASCADE_STEPS} steps")
+        if self._cascades:
+            raise Conflict(f"the change cascades through more than {_CASCADE_STEPS:,} steps")
         while self._unmatched:
             id, keys = self._unmatched.popitem()
             reference = self._model.elements[id]

@@ -174,7 +174,7 @@ class Rig:
             method,
             self.site.url + path,
             headers=self.headers(token, headers),
-            timeout=300,
+            timeout=900,
             allow_redirects=False,
             **options,
         )

@@ -32,7 +32,7 @@ def calls_in(text):
     """Each command line as the words of its command, and the rest."""
     blocks = "".join(re.findall(r"```(?:sh|console|ini)?\n(.*?)```", text, re.DOTALL)).replace("\\\n", " ")
     for line in [*(it for it in spans(text) if it.startswith("sheaf ")), *blocks.splitlines()]:
-        for call in re.findall(r"(?:^|[ /(])(?:sheaf )+((?:(?! # | \| |&&|[;)>]).)*)", line):
+        for call in re.findall(r"(?:^|[ (]|bin/)sheaf ((?:(?! # | \| |&&|[;)>]).)*)", line):
             rest, words = re.sub(r"^-C \S+ ?", "", call).split(), ()
             while rest and (*words, rest[0]) in COMMANDS:
                 words = (*words, rest.pop(0))

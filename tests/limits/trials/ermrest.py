@@ -130,7 +130,7 @@ def cascade(rig, count):
     return ask(rig, f"entity/{rig.name}/n=0", "DELETE")
 
 
-@wait("One SQL statement, or each 500 rows of a long reply", f"{LIMITS}:QUERY_SECONDS")
+@wait("One SQL statement, or each 500 rows of a long reply", f"{LIMITS}:QUERY_SECONDS", says="time limit")
 def slow_query(rig, _):
     add_table(rig, rig.name, {"n": "int4"})
     send_zipped(rig, f"entity/{rig.name}", "n\n" + "1\n" * 1_000, "text/csv")

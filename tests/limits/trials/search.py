@@ -112,10 +112,15 @@ def citations(rig, count):
     )
 
 
-@wait("One step of a search in the database", f"{SEARCH}.finder:MAX_SECONDS", database="postgresql")
+@wait(
+    "One step of a search in the database",
+    f"{SEARCH}.finder:MAX_SECONDS",
+    database="postgresql",
+    says="time limit",
+)
 def slow_search(rig, _):
     with rig.node.holdings.write() as tx:
-        tx.sql.execute("LOCK TABLE search_card")
+        tx.sql.execute("LOCK TABLE card, search")
         return search(rig, None, q="kelp")
 
 
