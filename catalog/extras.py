@@ -5,16 +5,11 @@ import shlex
 import sys
 from importlib.util import find_spec
 
-_MODULES = {
-    "ldap": ["ldap3"],
-    "oidc": ["joserfc"],
-    "postgresql": ["psycopg", "psycopg_pool"],
-    "s3": ["obstore"],
-}
+_MODULES = {"ldap": "ldap3", "oidc": "joserfc", "postgresql": "psycopg", "s3": "obstore"}
 
 
 def is_installed(extra: str) -> bool:
-    return all(map(find_spec, _MODULES[extra]))
+    return find_spec(_MODULES[extra]) is not None
 
 
 def install_hint(extra: str) -> str:
