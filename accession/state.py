@@ -121,6 +121,11 @@ def read_stamp(text: str | None) -> str:
     return text
 
 
+def time_at(seconds: float) -> datetime:
+    """From Unix time, to the second."""
+    return datetime.fromtimestamp(int(seconds), UTC)
+
+
 def format_time(time: datetime) -> str:
     return time.astimezone(UTC).isoformat(timespec="seconds").replace("+00:00", "Z")
 

@@ -3,10 +3,9 @@
 import secrets
 import time
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 from accession.errors import Conflict, Invalid, NotFound
-from accession.state import format_time
+from accession.state import format_time, time_at
 from catalog import Reading, Writing
 from federation.mail.links import digest
 
@@ -46,7 +45,7 @@ def issue_token(tx: Writing, userid: str, name: str, days: float, *, session: bo
     secret, id, expires = f"sheaf_{secrets.token_urlsafe(32)}", secrets.token_hex(8), now + days * DAY
     row = [digest(secret), id, userid, name, int(session), now, expires]
     tx.sql.execute("INSERT INTO token VALUES (?, ?, ?, ?, ?, ?, ?)", row)
-    return NewToken(id, name, session, _time(now), _time(expires), secret)
+    return NewToken(id, name, session, format_time(time_at(now)), format_time(time_at(expires)), secret)
 
 
 def days_allowed(view: Reading, token: str) -> float:
@@ -62,7 +61,7 @@ def list_tokens(view: Reading, userid: str) -> list[Token]:
         "SELECT id, name, session, made, expires FROM token WHERE userid = ? AND expires > ? ORDER BY made"
     )
     return [
-        Token(id, name, bool(session), _time(made), _time(expires))
+        Token(id, name, bool(session), format_time(time_at(made)), format_time(time_at(expires)))
         for id, name, session, made, expires in view.sql.rows(query, [userid, time.time()])
     ]
 
@@ -85,7 +84,3 @@ def revoke_all(tx: Writing, userid: str) -> None:
 def end_other_sessions(tx: Writing, userid: str, token: str) -> None:
     query = "DELETE FROM token WHERE userid = ? AND session = 1 AND hash <> ?"
     tx.sql.execute(query, [userid, digest(token)])
-
-
-def _time(seconds: float) -> str:
-    return format_time(datetime.fromtimestamp(int(seconds), UTC))

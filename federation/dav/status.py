@@ -1,9 +1,7 @@
 """The text that tells how a draft stands, or what has become of a record."""
 
-from datetime import UTC, datetime
-
 from accession.holdings.records import Record
-from accession.state import format_time
+from accession.state import format_time, time_at
 from accession.submission import metadata_among
 from catalog import Reading
 from federation.dav.addresses import DISCARD, SEAL, is_litter
@@ -39,12 +37,13 @@ def status_text(view: Reading, record: Record | None, draft: Draft | None, setti
     if draft and draft.progress.outcome:
         parts.append(draft.progress.outcome)
     if draft and not draft.progress.spent:
+        removal = time_at(draft.touched + settings.draft_days * 86_400)
         aim = f"a new version of {draft.progress.revises}" if draft.progress.revises else "a new record"
         parts.append(
             f"This folder has your draft of {aim}, with {draft.size:,} bytes. Only you see it.\n"
             f"{_prospect(view, draft, settings)}\n"
             f"Make a folder named {SEAL} here to deposit it now, or one named {DISCARD} to drop it.\n"
-            f"Left as it is, it is removed at {_time(draft.touched + settings.draft_days * 86_400)}."
+            f"Left as it is, it is removed at {format_time(removal)}."
         )
     return "\n".join(f"{it}\n" for it in parts)
 
@@ -56,9 +55,5 @@ def _prospect(view: Reading, draft: Draft, settings: WebdavSettings) -> str:
         return f"It is not deposited by itself, since {reason}."
     if draft.progress.tried == draft.touched:
         return "It is tried again after your next change."
-    due = _time(draft.touched + settings.quiet_seconds)
+    due = format_time(time_at(draft.touched + settings.quiet_seconds))
     return f"It is deposited at {due}, unless it changes before then or is locked."
-
-
-def _time(seconds: float) -> str:
-    return format_time(datetime.fromtimestamp(int(seconds), UTC))

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
+from accession.state import time_at
 from catalog import Reading, Writing
 
 LEASE_SECONDS = 30
@@ -145,7 +146,7 @@ def list_jobs(view: Reading, limit: int = 1_000) -> list[Waiting]:
         "SELECT kind, subject, due, attempts, holder, error FROM job ORDER BY due LIMIT ?", [limit]
     )
     return [
-        Waiting(kind, subject, datetime.fromtimestamp(int(due), UTC), attempts, holder is not None, error)
+        Waiting(kind, subject, time_at(due), attempts, holder is not None, error)
         for kind, subject, due, attempts, holder, error in rows
     ]
 

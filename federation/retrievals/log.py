@@ -3,11 +3,12 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from accession.copies import other_holders
 from accession.holdings.origins import known_repositories
 from accession.holdings.records import HeldVersion, Record
+from accession.state import time_at
 from catalog import CatalogError, Client, Reading, Writing
 from federation.accounts import Account
 from federation.jobs.queue import enqueue
@@ -89,12 +90,12 @@ def _holders(view: Reading, here: str, version: HeldVersion) -> list[Holder]:
         "SELECT email, count, last FROM retrieved LEFT JOIN account ON userid = reader WHERE accession = ?"
     )
     holders = [
-        Holder(version.name, here, email, count, datetime.fromtimestamp(int(last), UTC), True)
+        Holder(version.name, here, email, count, time_at(last), True)
         for email, count, last in view.sql.rows(f"{query} ORDER BY last", [version.name])
     ]
     known = {(it.name, it.key) for it in known_repositories(view)}
     for report in reports_on(view, version.name):
-        made, verified = datetime.fromtimestamp(int(report.made), UTC), (report.node, report.key) in known
+        made, verified = time_at(report.made), (report.node, report.key) in known
         counts: list[tuple[str | None, int]] = [*report.readers.items(), (None, report.others)]
         holders += (Holder(version.name, report.node, who, n, made, verified) for who, n in counts if n)
     return holders

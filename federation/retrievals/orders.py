@@ -4,12 +4,13 @@ import secrets
 import time
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from enum import StrEnum
 
 from accession.bag import Fixity
 from accession.errors import Conflict, Forbidden, Invalid, NotFound, TooLarge
 from accession.holdings.records import Record
+from accession.state import time_at
 from accession.stores.handle import Ado
 from catalog import Client, Reading
 from federation.accounts import Account
@@ -133,7 +134,7 @@ def load_order(view: Reading, id: str) -> Order:
     state = "waiting" if not ended else states.pop() if len(states) == 1 else "partial"
     if ended and state != "failed" and expires < time.time():
         state = "expired"
-    return Order(id, userid, bool(named), state, _moment(made), _moment(expires) if ended else None, items)
+    return Order(id, userid, bool(named), state, time_at(made), time_at(expires) if ended else None, items)
 
 
 def _check_limits(view: Reading, account: Account, now: float) -> None:
@@ -148,7 +149,3 @@ def _check_limits(view: Reading, account: Account, now: float) -> None:
 
 def _size(record: Record) -> int:
     return record.version.ado.size if record.version.ado else 0
-
-
-def _moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(int(seconds), UTC)

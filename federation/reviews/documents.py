@@ -1,12 +1,12 @@
 """A case as the API and the commands show it."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from accession.reviews.cases import Case, CaseState, Verdict
 from accession.reviews.rules import Role
-from accession.state import Access, format_time
+from accession.state import Access, format_time, time_at
 from catalog import Client
 from federation.node import Node
 from federation.sharing.changes import address_of
@@ -45,8 +45,8 @@ def summary(node: Node, client: Client, case: Case) -> Review:
         author=address_of(node, case.author),
         asks=what_is_asked(case),
         state=case.state,
-        opened=datetime.fromtimestamp(int(case.opened), UTC),
-        deadline=datetime.fromtimestamp(int(board.deadline(case)), UTC),
+        opened=time_at(case.opened),
+        deadline=time_at(board.deadline(case)),
         by_default=case.by_default,
         verdicts=case.verdicts,
         your_roles=board.roles_open_to(client, case),

@@ -1,7 +1,7 @@
 """What operators and admins can ask about the rules and the audit trail."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 import msgspec
 
@@ -9,6 +9,7 @@ from accession import audit
 from accession.holdings.rights import require_admin
 from accession.rules import tasks
 from accession.rules.assessment import Assessment, assess
+from accession.state import time_at
 from catalog import Client
 from federation.node import Node
 from federation.sharing.changes import address_of
@@ -42,7 +43,7 @@ def rules_status(node: Node, client: Client) -> RulesStatus:
             WaitingTask(
                 it.action,
                 it.record or it.collection,
-                datetime.fromtimestamp(int(due), UTC),
+                time_at(due),
                 it.attempts,
                 it.error,
             )

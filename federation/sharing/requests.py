@@ -3,12 +3,13 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from accession.errors import Conflict, Forbidden, Invalid, NotFound
 from accession.holdings.model import ADMINS
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
+from accession.state import time_at
 from catalog import Client, Writing
 from federation.accounts import Account
 from federation.accounts.attempts import Limit, count_attempt
@@ -131,4 +132,4 @@ def _mail_request(tx: Writing, node: Node, record: Record, request: AccessReques
 
 
 def _request(id: int, name: str, reader: str, message: str, made: float) -> AccessRequest:
-    return AccessRequest(id, name, reader, message, datetime.fromtimestamp(int(made), UTC))
+    return AccessRequest(id, name, reader, message, time_at(made))

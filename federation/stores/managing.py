@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 
 from accession import intents
 from accession.errors import Invalid, NotFound, SheafError
 from accession.holdings.rights import require_admin
+from accession.state import time_at
 from accession.stores.base import Pace, StoreUnreachable
 from accession.stores.fixity import MAX_LISTED, FixityReport, Survey
 from accession.stores.replicas import ARCHIVED, stores_in_use
@@ -58,7 +59,7 @@ def list_stores(node: Node, client: Client) -> list[StoreStatus]:
     for name in dict.fromkeys([*shelf.stores, *held]):
         store, (count, size, bad, oldest) = shelf.stores.get(name), held.get(name, (0, 0, 0, None))
         kind, place = (store.kind, store.place) if store else (None, None)
-        figures = count, int(size), bad, oldest and _moment(oldest), pending.get(name, 0)
+        figures = count, int(size), bad, oldest and time_at(oldest), pending.get(name, 0)
         statuses.append(
             StoreStatus(name, kind, place, name == shelf.default, _why_down(node, name), *figures)
         )
@@ -75,7 +76,7 @@ def adopt(node: Node, client: Client, store: str) -> None:
 def list_replicas(node: Node, client: Client, id: str) -> list[ReplicaStatus]:
     require_admin(client, "manage stores")
     return [
-        ReplicaStatus(it.accession, it.store, it.state.value, it.size, it.sha256, _moment(it.checked))
+        ReplicaStatus(it.accession, it.store, it.state.value, it.size, it.sha256, time_at(it.checked))
         for accession in _accessions(node, client, [id])
         for it in node.repository.stores.replicas(accession)
     ]
@@ -189,7 +190,3 @@ def _why_down(node: Node, store: str) -> str | None:
     except StoreUnreachable as error:
         return error.message
     return None
-
-
-def _moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(int(seconds), UTC)
