@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 import formats
 from accession import tars
-from accession.bag import BagWriter, Fixity, check_checksum
+from accession.bag import ADO_FORMAT, BagWriter, Fixity, ado_format, check_checksum
 from accession.errors import BadBundle, Invalid, TooLarge
 from accession.payload import PayloadFile, check_file_count, collect_files, path_fault
 from formats import Finding, FormatError, Metadata, bkm
@@ -66,6 +66,8 @@ def read_limited(path: Path, name: str | None = None) -> bytes:
 def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
     """Check all but the data's checksums, which are checked as the data is copied."""
     members = _inside_top_folder(tars.list_files(tars.decompressed(path, scratch)))
+    if "bag-info.txt" in members and (found := ado_format(_content(members["bag-info.txt"]))) > ADO_FORMAT:
+        raise BadBundle(f"the ADO has format {found}; this release reads up to {ADO_FORMAT}", "upgrade Sheaf")
     promised = _read_manifests(members)
     members = {name: it for name, it in members.items() if name in promised or not _FINDER_FILE.search(name)}
     metadata_name = metadata_among(members)

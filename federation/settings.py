@@ -16,6 +16,7 @@ from accession.errors import Invalid, NotFound, SheafError
 from accession.names import check_repository_name
 from accession.reviews.rules import ReviewRules
 from accession.stores.settings import ARCHIVE, StoreSettings, check_stores
+from catalog.errors import refuse_newer
 from catalog.limits import QUERY_SECONDS
 from federation.accounts.settings import AccountSettings, LdapSettings, OidcSettings
 from federation.dav.settings import WebdavSettings
@@ -53,7 +54,7 @@ class MailSettings(Section, frozen=True, kw_only=True):
 
 
 class Settings(Section, frozen=True, kw_only=True):
-    format: int = SETTINGS_FORMAT
+    format: Annotated[int, msgspec.Meta(ge=1)] = SETTINGS_FORMAT
     name: str
     url: str
     database: str | None = None
@@ -147,10 +148,8 @@ def load_settings(folder: Path) -> Settings:
 def read_settings(content: bytes, place: str) -> Settings:
     try:
         values = tomllib.loads(plain_toml(decode(content)))
-        if isinstance(values.get("format"), int) and values["format"] != SETTINGS_FORMAT:
-            raise Invalid(
-                f"it has format {values['format']}; this release reads {SETTINGS_FORMAT}", "upgrade Sheaf"
-            )
+        if isinstance(found := values.get("format"), int):
+            refuse_newer(place, found, SETTINGS_FORMAT)
         return msgspec.convert(values, Settings).checked()
     except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
         raise Invalid(f"{place}: {error}") from None

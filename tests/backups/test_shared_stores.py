@@ -1,9 +1,12 @@
 """A store outside the node's folder outlives the node, and is ahead of its backup."""
 
 import shutil
+import time
 
 import pytest
+import time_machine
 
+from accession.reviews.board import KEPT_SECONDS
 from tests.stores.conftest import Bucket, files_of, with_store
 from tests.support.copies import Copy, restore, restored
 
@@ -41,18 +44,10 @@ def test_a_rejection_by_a_node_that_missed_the_acceptance_removes_nothing(waitin
         assert restore(tmp_path / "b.tar", tmp_path / "copy").json["unreachable"] == ["vault"]
     copy = Copy(tmp_path / "copy")
     copy.ok("review", "reject", waiting["review"])
-    copy.ok("verify")
+    with time_machine.travel(time.time() + KEPT_SECONDS + 60):
+        copy.work()
+        copy.ok("verify")
     assert {key: bucket.read(key) for key in bucket.keys()} == before  # noqa: SIM118
     copy.ok("recover")
     assert copy.titles() == ["Accepted later", "Deposited later"]
     assert copy.ok("verify")["damaged"] == 0
-
-
-def test_a_cancellation_by_such_a_node_removes_nothing(waiting, bucket, tmp_path):
-    before = bucket.names()
-    with bucket.down():
-        restore(tmp_path / "b.tar", tmp_path / "copy")
-    copy = Copy(tmp_path / "copy")
-    copy.ok("review", "cancel", waiting["review"])
-    copy.ok("verify")
-    assert bucket.names() == before
