@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup programs test test-long soak lint demo
+.PHONY: setup programs test test-long soak release-fixture lint demo
 
 setup: .venv/.installed
 
@@ -25,6 +25,10 @@ test-long: setup programs
 # The long proofs: see docs/testing.md.
 soak: setup programs
 	$(BIN)/pytest -m soak --capture no
+
+# The small node that every later release must open: see docs/upgrading.md.
+release-fixture: setup
+	$(BIN)/python -m tests.releases $(if $(REPLACE),--replace)
 
 lint: setup
 	$(BIN)/ruff check .
