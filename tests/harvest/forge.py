@@ -15,10 +15,11 @@ from tests.support.nodes import bkm_text
 URL = "http://127.0.0.1:9"
 
 
-def version(title, record=1, stamp=None, repository="F", **state):
+def version(title, record=1, stamp=None, repository="F", described=None, **state):
     original, stamp = f"20200101.{record:06}", stamp or f"20200101.{record:06}"
     name = f"{repository}_u0001_{original}"
-    metadata = bkm.read(bkm_text(title).encode()).plus([vocabulary.ACCESSION.parameter(f"{name}_{stamp}")])
+    described = described or bkm.read(bkm_text(title).encode())
+    metadata = described.plus([vocabulary.ACCESSION.parameter(f"{name}_{stamp}")])
     state = State(stamp, state.pop("access", Access.PUBLIC), **state)
     return VersionEntry("", name, state, f"{name}_{stamp}", stamp, Fixity(1, "0" * 64), bkm.write(metadata))
 
@@ -32,12 +33,12 @@ def slot(entry):
 
 
 class ForgedDump:
-    def __init__(self, folder, key=None, epoch=1):
+    def __init__(self, folder, key=None, epoch=1, name="F"):
         self.folder = folder
         self.key = self.first_key = key or SigningKey()
         self.successors = []
         self.files = []
-        self.head = Checkpoint("F", self.key.public, "main", epoch, 0, EMPTY_HASH, URL).signed(self.key, URL)
+        self.head = Checkpoint(name, self.key.public, "main", epoch, 0, EMPTY_HASH, URL).signed(self.key, URL)
         (folder / "segments").mkdir(parents=True, exist_ok=True)
 
     def append(self, *entries, tamper=lambda segment: segment):
@@ -54,10 +55,10 @@ class ForgedDump:
         (self.folder / self.files[-1].path).write_bytes(content)
         self.write_index()
 
-    def write_index(self):
-        logs = [ListedLog(self.head, self.successors, [], self.files)]
+    def write_index(self, relayed=()):
+        logs = [ListedLog(it.head, it.successors, [], it.files) for it in (self, *relayed)]
         (self.folder / "index.json").write_bytes(
-            Index(FORMAT, VERSION, "F", self.first_key.public, logs).encode()
+            Index(FORMAT, VERSION, self.head.repository, self.first_key.public, logs).encode()
         )
 
     def rotate(self, signer=None):
