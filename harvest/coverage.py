@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-from accession.holdings.origins import Origin, Standing, known_repositories
+from accession.holdings.origins import Origin, Standing, all_origins, known_repositories
 from accession.search.facets import public_counts
-from accession.search.hits import all_origins
 from catalog import Reading
-from harvest.dump.logs import all_logs
+from harvest.dump.logs import relay_paths
 from harvest.peers import Peer, list_peers
 from harvest.reports import RunStatus, last_harvest, now
 
@@ -25,16 +24,17 @@ def covered_sites(view: Reading) -> list[CoveredSite]:
     """This node first. A peer that has brought nothing yet is listed too, so that the gap shows."""
     origins = [it for it in all_origins(view).values() if it.repository.standing is not Standing.DISPLACED]
     counts, peers = public_counts(view, "origin"), list_peers(view)
-    keys = {it.name: it.key for it in known_repositories(view) if it.standing is not Standing.DISPLACED}
-    paths = {log.head.key: log.via for log in all_logs(view)}
+    direct = known_repositories(view, Standing.DIRECT)
+    reaching = {it.name: [peer.name for peer in peers if peer.key in it.keys] for it in direct}
+    paths = relay_paths(view)
     harvested = {peer.name: _last_success(view, peer) for peer in peers}
     sites, idle = [], dict(harvested)
     for origin in origins:
-        path = _path(origin, paths, peers)
+        path = _path(origin, paths, reaching)
         if origin.repository.standing is Standing.OWN:
             bringers = [it.name for it in peers if it.name == origin.source]
         else:
-            bringers = [it.name for it in peers if it.key and it.key == keys.get(path[-1])]
+            bringers = reaching.get(path[-1], [])
         for name in bringers:
             idle.pop(name, None)
         peer = max(bringers, key=lambda name: harvested[name] or "", default=None)
@@ -45,12 +45,12 @@ def covered_sites(view: Reading) -> list[CoveredSite]:
     return sorted(sites, key=lambda it: (not it.local, -it.records, it.name))
 
 
-def _path(origin: Origin, paths: dict[str, list[str]], peers: list[Peer]) -> list[str]:
+def _path(origin: Origin, paths: dict[str, list[str]], reaching: dict[str, list[str]]) -> list[str]:
     """From the node that speaks for the origin to this node's peer."""
     repository = origin.repository
     if repository.standing is Standing.OWN:
         return []
-    is_peer = any(peer.key == repository.key for peer in peers)
+    is_peer = reaching.get(repository.name)
     return [repository.name] if is_peer else paths.get(repository.key) or [repository.name]
 
 

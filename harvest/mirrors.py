@@ -33,8 +33,8 @@ _MAX_FAILURES_IN_A_ROW = 3
 def mirror_peer(run: Run, archive: Archive) -> None:
     with run.catalog.read() as view:
         key = find_peer(view, run.peer.name).key
-        known = [it for it in known_repositories(view) if key in (it.key, *(s["key"] for s in it.successors))]
-    if not known or known[0].standing is not Standing.DIRECT:
+        known = [it for it in known_repositories(view, Standing.DIRECT) if key in it.keys]
+    if not known:
         return
     url, failures = known[0].url, 0
     with closing(transport_to(run.catalog, url, run.stop)) as transport, archive.operation() as operation:

@@ -34,6 +34,11 @@ class KnownRepository:
     url: str
     standing: Standing
 
+    @property
+    def keys(self) -> list[str]:
+        """The first one first, the current one last."""
+        return [self.key, *(it["key"] for it in self.successors)]
+
 
 @dataclass(frozen=True, slots=True)
 class Origin:
@@ -54,8 +59,13 @@ class Origin:
         return self.repository.standing is Standing.OWN and not self.source
 
 
-def known_repositories(view: Reading) -> list[KnownRepository]:
-    return [_repository(row) for row in view.select(f"entity/{model.REPOSITORY}")]
+def known_repositories(view: Reading, standing: Standing | None = None) -> list[KnownRepository]:
+    test = f"/standing={standing}" if standing else ""
+    return [_repository(row) for row in view.select(f"entity/{model.REPOSITORY}{test}")]
+
+
+def repository_by_key(view: Reading, first_key: str) -> KnownRepository | None:
+    return next(map(_repository, view.select(f"entity/{model.REPOSITORY}/key=?", first_key)), None)
 
 
 def own_origin(view: Reading) -> Origin:
@@ -65,9 +75,16 @@ def own_origin(view: Reading) -> Origin:
 
 
 def load_origins(view: Reading, rids: set[str]) -> dict[str, Origin]:
-    query = f"attribute/R:={model.REPOSITORY}/O:={model.ORIGIN}/RID=any(?)"
+    return _origins(view, "/RID=any(?)", sorted(rids)) if rids else {}
+
+
+def all_origins(view: Reading) -> dict[str, Origin]:
+    return _origins(view, "")
+
+
+def _origins(view: Reading, test: str, *values: object) -> dict[str, Origin]:
     columns = "origin:=RID,source,R:RID,R:name,R:key,R:successors,R:url,R:standing"
-    rows = view.select(f"{query}/{columns}", sorted(rids)) if rids else []
+    rows = view.select(f"attribute/R:={model.REPOSITORY}/O:={model.ORIGIN}{test}/{columns}", *values)
     return {row["origin"]: Origin(row["origin"], _repository(row), row["source"]) for row in rows}
 
 
@@ -81,19 +98,11 @@ def ensure_origin(tx: Writing, repository: KnownRepository, source: str = "") ->
 
 def bind_repository(tx: Writing, name: str, key: str, url: str, standing: Standing) -> KnownRepository:
     """Bind a name to a key on first sight. A direct peer can take a name from a relayed one."""
-    known = known_repositories(tx)
-    same = next((it for it in known if it.key == key), None)
+    same = repository_by_key(tx, key)
     if same and same.name != name:
         raise Conflict(f"the key of repository {name} already belongs to {same.name}")
-    for rival in known:
-        if (
-            rival is not same
-            and rival.name.lower() == name.lower()
-            and rival.standing is not Standing.DISPLACED
-        ):
-            if (standing, rival.standing) != (Standing.DIRECT, Standing.RELAYED):
-                raise Conflict(f"the repository name {name} belongs to another key ({rival.key}, not {key})")
-            _displace(tx, rival)
+    if same is None or same.standing is Standing.DISPLACED:
+        _clear_name(tx, name, key, standing)
     if same is None:
         row: dict[str, Any] = {
             "name": name,
@@ -110,6 +119,15 @@ def bind_repository(tx: Writing, name: str, key: str, url: str, standing: Standi
         tx.update(model.REPOSITORY, [{"RID": same.rid, "standing": standing.value}])
         return KnownRepository(same.rid, name, key, same.successors, same.url, standing)
     return same
+
+
+def _clear_name(tx: Writing, name: str, key: str, standing: Standing) -> None:
+    # A name has no character that a pattern takes for anything but itself.
+    query = f"entity/{model.REPOSITORY}/name::ciregexp::?&!standing={Standing.DISPLACED}"
+    for rival in map(_repository, tx.select(query, f"^{name}$")):
+        if (standing, rival.standing) != (Standing.DIRECT, Standing.RELAYED):
+            raise Conflict(f"the repository name {name} belongs to another key ({rival.key}, not {key})")
+        _displace(tx, rival)
 
 
 def _displace(tx: Writing, impostor: KnownRepository) -> None:

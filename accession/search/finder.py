@@ -7,11 +7,12 @@ from contextlib import contextmanager, suppress
 import msgspec
 
 from accession.errors import Damaged, Invalid, NotFound
+from accession.holdings.origins import all_origins
 from accession.holdings.records import Record
 from accession.names import HASH_NAME, read_name
 from accession.search import cited
 from accession.search.cited import Changed, Changes, CitedSearch, Versions
-from accession.search.hits import Listed, all_origins, list_versions
+from accession.search.hits import Listed, list_versions
 from accession.search.request import DEFAULT_LIMIT, MAX_LIMIT, Search, check_size
 from accession.search.results import Execution, Results
 from accession.search.snippets import Marker

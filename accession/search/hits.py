@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from accession.holdings import model
-from accession.holdings.origins import Origin, load_origins
+from accession.holdings.origins import Origin
 from accession.holdings.records import usable_ids
 from accession.holdings.twins import Twin, twins_of_each
 from accession.names import stamp_time
@@ -45,10 +45,6 @@ class Hit:
 class Listed(NamedTuple):
     hit: Hit
     metadata: Metadata
-
-
-def all_origins(view: Reading) -> dict[str, Origin]:
-    return load_origins(view, {row["RID"] for row in view.select(f"attribute/{model.ORIGIN}/RID")})
 
 
 def latest_versions(view: Reading, numbers: Sequence[int]) -> Iterator[tuple[str, str]]:

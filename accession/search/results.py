@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from accession.holdings import model
+from accession.holdings.origins import all_origins
 from accession.holdings.records import Record
 from accession.search.facets import FacetValue, count_matches
 from accession.search.hits import (
     Hit,
     Listed,
-    all_origins,
     latest_versions,
     list_versions,
     with_twins_together,

@@ -12,7 +12,7 @@ from typing import Annotated
 import msgspec
 
 from accession.errors import Conflict, Forbidden, Invalid, NotFound
-from accession.holdings.origins import known_repositories
+from accession.holdings.origins import repository_by_key
 from catalog import Client, Reading
 from federation.node import Node
 from harvest.copies import transport_to
@@ -85,7 +85,7 @@ def take_report(node: Node, signed: SignedReport) -> None:
     if not verifies(signer, signed.signature, _statement(signed.report)):
         raise Forbidden("the report's signature is wrong")
     with node.holdings.write() as tx:
-        known = next((it for it in known_repositories(tx) if it.key == report.key), None)
+        known = repository_by_key(tx, report.key)
         held = successors_of(known)
         if signed.successors[: len(held)] != held:
             raise Forbidden(f"the report is not signed by the current key of {report.node}")

@@ -6,8 +6,8 @@ from aiohttp import web
 
 from accession.errors import NotFound
 from accession.holdings import model
+from accession.holdings.origins import all_origins
 from accession.plain_tables import read_counter
-from accession.search.hits import all_origins
 from accession.state import Status, format_time
 from catalog import Client
 from federation.api.routing import Call

@@ -61,6 +61,12 @@ def all_logs(view: Reading) -> list[Log]:
     return [_log(*row) for row in view.sql.rows("SELECT id, head, via FROM log ORDER BY id")]
 
 
+def relay_paths(view: Reading) -> dict[str, list[str]]:
+    """By first key, the nodes that a repository's latest log came through."""
+    rows = view.sql.rows("SELECT key, via FROM log ORDER BY id")
+    return {key: msgspec.json.decode(via) for key, via in rows}
+
+
 def logs_of(view: Reading, key: str) -> list[Log]:
     return [
         _log(*row) for row in view.sql.rows("SELECT id, head, via FROM log WHERE key = ? ORDER BY id", [key])

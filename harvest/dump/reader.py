@@ -12,7 +12,7 @@ from accession.holdings.origins import (
     Standing,
     bind_repository,
     ensure_origin,
-    known_repositories,
+    repository_by_key,
 )
 from catalog import Reading, Writing
 from harvest.dump.branches import leave_branch
@@ -41,11 +41,11 @@ class LogReader:
         is_own_dump = index.key == run.repository.origin.repository.key
         self._via = listed.via if is_own_dump else [*listed.via[: MAX_HOPS - 1], index.repository]
         self._is_closed = any(
-            it.checkpoint.chain[:2] == head.chain[:2] and it.checkpoint.epoch > head.epoch
+            it.checkpoint.epoch > head.epoch and it.checkpoint.chain[:2] == head.chain[:2]
             for it in index.logs
         )
         with run.catalog.read() as view:
-            self._known = next((it for it in known_repositories(view) if it.key == head.key), None)
+            self._known = repository_by_key(view, head.key)
             self._line = self._believed_line(view)
         self._keys = [head.key, *(it.key for it in self._line)]
         head.verify(self._keys)

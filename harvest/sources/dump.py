@@ -1,13 +1,12 @@
 """Harvests a Sheaf dump: finds its index, checks whose it is, and reads each log that it lists."""
 
 from accession.errors import Conflict
-from accession.holdings.origins import known_repositories, own_origin
+from accession.holdings.origins import own_origin, repository_by_key
 from harvest.dump.index import INDEX_NAME, MAX_INDEX_BYTES, Index, ListedLog, decode_index, looks_like_index
 from harvest.dump.keys import verified_keys
 from harvest.dump.logs import newest_log
 from harvest.dump.own_logs import OwnLogReader
 from harvest.dump.reader import LogReader
-from harvest.dump.trust import keys_of
 from harvest.errors import DumpFault, GaveUp, Missing, SourceError
 from harvest.peers import Peer, change_peer, load_position, save_position
 from harvest.run import Run
@@ -105,7 +104,7 @@ def _check_publisher(run: Run, index: Index) -> None:
 def _pin(run: Run, keys: list[str]) -> None:
     """Another line from the same first key is still that repository's; the log's reader judges it."""
     with run.batch() as tx:
-        held = [key for it in known_repositories(tx) if it.key == keys[0] for key in keys_of(it)]
+        held = known.keys if (known := repository_by_key(tx, keys[0])) else []
         if run.peer.key and run.peer.key not in held:
             raise DumpFault(f"the dump has the wrong key: {keys[-1]}, where {run.peer.key} was expected")
         change_peer(tx, run.peer.name, key=keys[0] if held else keys[-1])

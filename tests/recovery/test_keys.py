@@ -1,6 +1,4 @@
 import stat
-import subprocess
-import sys
 
 import pytest
 
@@ -8,7 +6,7 @@ from harvest.dump.entries import KeyEntry
 from harvest.dump.keys import SigningKey
 from tests.harvest.forge import ForgedDump, version
 from tests.recovery.conftest import listed_logs, photograph
-from tests.support.nodes import counts, problems, wait_for
+from tests.support.nodes import counts, crash, problems, wait_for
 
 
 def test_peers_and_their_peers_follow_a_rotation(new_site):
@@ -25,6 +23,8 @@ def test_peers_and_their_peers_follow_a_rotation(new_site):
     newcomer.follow(origin, "--key", new)
     assert counts(newcomer.pull(origin)) == ("ok", {"added": 3})
     assert newcomer.sealed(first["accession"]) == origin.sealed(first["accession"])
+    sites = newcomer.ok("search")["sites"]
+    assert [(it["name"], it["peer"]) for it in sites] == [("PLAIN", None), ("LAKES", "lakes")]
     assert origin.ok("info")["public_key"] == new
     assert [it["current"] for it in origin.ok("key", "list")] == [False, False, True]
     assert stat.S_IMODE((origin.folder / "signing.key").stat().st_mode) == 0o600
@@ -75,7 +75,7 @@ def test_after_a_lost_key_each_operator_gives_their_word(pair, new_sqlite_site):
     peer.pull(origin), third.pull(peer)
     assert "holds the node's key" in origin.fails("key", "replace")
     (origin.folder / "signing.key").unlink()
-    assert "sheaf key replace" in origin.fails("publish")
+    assert all("sheaf key replace" in origin.fails(command) for command in ("publish", "serve"))
     new = origin.ok("key", "replace")["public_key"]
     origin.deposit("After", "--revises", before["name"])
     for site, source in ((peer, origin), (third, peer)):
@@ -120,8 +120,7 @@ def test_the_true_operator_outranks_a_thief_who_rotated_first(pair):
 def test_a_rotation_that_is_killed_leaves_one_key_in_force(pair, step):
     origin, peer = pair
     origin.deposit("Before")
-    words = ["-m", "tests.support.crash", "kill", str(step), "-C", origin.folder, "key", "rotate"]
-    assert subprocess.run([sys.executable, *words], capture_output=True).returncode == -9
+    assert crash("kill", step, "-C", origin.folder, "key", "rotate").status == -9
     assert counts(peer.pull(origin)) == ("ok", {"added": 1})
     held = SigningKey.from_pem((origin.folder / "signing.key").read_bytes())
     assert listed_logs(origin)[0]["signer"] == origin.ok("info")["public_key"] == held.public
