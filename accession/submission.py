@@ -66,8 +66,10 @@ def read_limited(path: Path, name: str | None = None) -> bytes:
 def read_bundle(path: Path, scratch: Path, warn: Warn) -> Submission:
     """Check all but the data's checksums, which are checked as the data is copied."""
     members = _inside_top_folder(tars.list_files(tars.decompressed(path, scratch)))
-    if "bag-info.txt" in members and (found := ado_format(_content(members["bag-info.txt"]))) > ADO_FORMAT:
-        raise BadBundle(f"the ADO has format {found}; this release reads up to {ADO_FORMAT}", "upgrade Sheaf")
+    if "bag-info.txt" in members and (stated := ado_format(_content(members["bag-info.txt"]))) > ADO_FORMAT:
+        raise BadBundle(
+            f"the ADO has format {stated}; this release reads up to {ADO_FORMAT}", "upgrade Sheaf"
+        )
     promised = _read_manifests(members)
     members = {name: it for name, it in members.items() if name in promised or not _FINDER_FILE.search(name)}
     metadata_name = metadata_among(members)
