@@ -15,7 +15,7 @@ import traceback
 from functools import cache
 from pathlib import Path
 
-_PRELOADED = ["federation.server", "federation.operating.serving", "federation.cli.nodes", "psycopg_pool"]
+_PRELOADED = ["federation.server", "federation.operating.serving", "federation.cli.nodes", "psycopg"]
 _turn = threading.Lock()
 
 
