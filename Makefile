@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: setup programs test test-long soak release-fixture lint demo
+.PHONY: setup programs atheris test test-long soak fuzz release-fixture lint demo
 
 setup: .venv/.installed
 
@@ -23,12 +23,19 @@ test-long: setup programs
 	SHEAF_TEST_SEEDS=40 $(BIN)/pytest --numprocesses auto --maxprocesses 4 tests/catalog
 
 # The long proofs: see docs/testing.md.
-soak: setup programs
+soak: setup programs atheris
 	$(BIN)/pytest -m soak --capture no
 
 # The small node that every later release must open: see docs/upgrading.md.
 release-fixture: setup
 	$(BIN)/python -m tests.releases $(if $(REPLACE),--replace)
+
+# Apart from the test extra, since it has wheels for few platforms.
+atheris: setup
+	$(BIN)/pip install --quiet --constraint constraints.txt atheris
+
+fuzz: atheris
+	$(BIN)/python -m tests.fuzz $(FUZZ)
 
 lint: setup
 	$(BIN)/ruff check .
