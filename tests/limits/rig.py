@@ -7,9 +7,10 @@ import os
 import pkgutil
 import re
 import resource
+import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from ipaddress import IPv4Address
 from unittest.mock import patch
@@ -31,6 +32,15 @@ class Outcome:
     message: str = ""
     status: int | None = None  # over HTTP
     document: object = None
+    seconds: float = 0  # of the request or command alone
+
+
+def timed(ask):
+    def with_seconds(*arguments, **options):
+        start = time.monotonic()
+        return replace(ask(*arguments, **options), seconds=time.monotonic() - start)
+
+    return with_seconds
 
 
 def outcome_of(status, headers, text, document=None):
@@ -168,6 +178,7 @@ class Rig:
         signed = {"Authorization": f"Bearer {token}"} if token else {}
         return {"X-Forwarded-For": self.place} | signed | (more or {})
 
+    @timed
     def http(self, method, path, token=True, headers=None, **options):
         self.capped.session.cookies.clear()
         reply = self.capped.session.request(
@@ -181,6 +192,7 @@ class Rig:
         is_json = reply.headers.get("Content-Type", "").startswith("application/json") and reply.content
         return outcome_of(reply.status_code, reply.headers, reply.text, reply.json() if is_json else None)
 
+    @timed
     def announce(self, method, path, size, token=True, headers=None):
         """Declares a body of this size, sends its first byte, and waits for the answer."""
         with closing(http.client.HTTPConnection(self.site.url.removeprefix("http://"), timeout=300)) as link:
@@ -188,6 +200,7 @@ class Rig:
             reply = link.getresponse()
             return outcome_of(reply.status, reply.headers, reply.read().decode())
 
+    @timed
     def run(self, *words, stdin="", patches=None, folder=None):
         words = ["-C", folder or self.site.folder, *words, "--json"]
         result = self.capped.commands.submit(_command, words, stdin, patches or {}).result(1_200)
@@ -204,8 +217,9 @@ class Rig:
         return name
 
     def harvest(self, kind, source, *options, patches=None):
-        report = self.run("harvest", self.add_peer(kind, source, *options), patches=patches).document
-        return Outcome(None if report["status"] == "ok" else report["status"], problems(report), None, report)
+        ran = self.run("harvest", self.add_peer(kind, source, *options), patches=patches)
+        status = ran.document["status"]
+        return replace(ran, code=None if status == "ok" else status, message=problems(ran.document))
 
 
 def bkm_catalog(count, word):

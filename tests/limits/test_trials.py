@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from contextlib import closing
 
 import pytest
@@ -91,10 +90,10 @@ def test_a_limit_holds(what, database, capped_node, tmp_path, web_server):
 
 
 def check_refusal(trial, row, rig):
-    before, start = rig.capped.footprint(), time.monotonic()
+    before = rig.capped.footprint()
     refusal = trial.attempt(rig, row.value + 1)
     if trial.waits:
-        assert row.value - 1 <= time.monotonic() - start <= row.value + LATE_SECONDS
+        assert row.value - 1 <= refusal.seconds <= row.value + LATE_SECONDS
     assert refusal.code == row.code, refusal.message[:1_000]
     assert refusal.status is None or str(refusal.status) == STATUSES.get(row.code, row.code)
     words = [trial.says] if trial.says else [row.number, str(row.value)]
