@@ -48,6 +48,7 @@ class Pages(Feed):
 
 @wait("Connecting to a source", f"{TRANSPORT}.base:CONNECT_SECONDS", says="in time")
 def connecting(rig, _):
+    rig.harvest("dcat", lambda request: Answer(status=404))  # so that loading the code is not timed
     with (
         socket.create_server(("127.0.0.1", 0), backlog=0) as listener,
         socket.create_connection(listener.getsockname()),
@@ -174,7 +175,7 @@ def foreign_identifier(rig, size):
     return max(len(rig.http("GET", f"/api/records/{it['rid']}").document["identifier"]) for it in hits)
 
 
-@wait("A run's wait for another run of that peer", "harvest.harvester:WAIT_SECONDS", says="harvested")
+@wait("A run's wait for another run of that peer", "harvest.harvester:WAIT_SECONDS", says="another run")
 def second_run(rig, _):
     server = silent(rig)
     peer = rig.add_peer("dcat", server.url, "--timeout", 100)
