@@ -21,6 +21,5 @@ def report(title: str, *command: object) -> None:
 if __name__ == "__main__":
     report("python -c pass", sys.executable, "-c", "pass")
     report("sheaf --help", SHEAF, "--help")
-    report("sheaf deposit --help", SHEAF, "deposit", "--help")
     os.environ |= {"_SHEAF_COMPLETE": "bash_complete", "COMP_WORDS": "sheaf de", "COMP_CWORD": "1"}
     report("completing a command", SHEAF)
