@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 from accession.ado import payload_of, write_ado
 from accession.archive import Archive
@@ -22,6 +23,7 @@ from accession.receipts import Receipt, held_already
 from accession.reviews import cases
 from accession.reviews.rules import ReviewRules
 from accession.rules.enforcer import Enforcer
+from accession.rules.quotas import Meter, QuotaMoved
 from accession.rules.subjects import Subject
 from accession.state import State
 from accession.stores.operation import Operation, Placement
@@ -31,6 +33,7 @@ from catalog import Catalog, Client, Writing
 
 P = ParamSpec("P")
 T = TypeVar("T")
+_JUDGED_AGAIN = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,13 +57,21 @@ class Depositor:
         self, submissions: Sequence[Submission], client: Client, wish: Wish, place: Collection
     ) -> list[Receipt | SheafError]:
         """A submission that is refused gives its error, and does not hold up the others."""
-        owner, shared = require_account(client), dict[Any, Any]()
+        return _metered(lambda meter: self._add_records(submissions, client, wish, place, meter))
+
+    def add_version(self, record: Record, submission: Submission, client: Client, wish: Wish) -> Receipt:
+        return _metered(lambda meter: self._add_version(record, submission, client, wish, meter))
+
+    def _add_records(
+        self, submissions: Sequence[Submission], client: Client, wish: Wish, place: Collection, meter: Meter
+    ) -> list[Receipt | SheafError]:
+        owner = require_account(client)
         repository, _, userid = owner.partition("_")
         blank = State("", place.access, owner)
         subject = Subject(origin=self._origin, state=blank, collection=place.path, ancestry=place.ancestry)
         with self._enforcer.operation(), self._archive.operation() as operation:
             offers = [
-                _outcome(make_offer, self._enforcer, client, it, subject, wish, shared) for it in submissions
+                _outcome(make_offer, self._enforcer, client, it, subject, wish, meter) for it in submissions
             ]
             with self._catalog.write() as tx:
                 names = [Name(repository, userid, stamp, stamp) for stamp in take_stamps(tx, len(offers))]
@@ -79,21 +90,27 @@ class Depositor:
             sealed = [it for it in packed if isinstance(it, _Sealed)]
             operation.place(self._placement(it, blank) for it in sealed)
             with self._catalog.write(author=owner) as tx:
+                meter.confirm(tx)
                 receipts = self._record_new(tx, operation, sealed, blank)
         return [receipts[it.name] if isinstance(it, _Sealed) else it for it in packed]
 
-    def add_version(self, record: Record, submission: Submission, client: Client, wish: Wish) -> Receipt:
+    def _add_version(
+        self, record: Record, submission: Submission, client: Client, wish: Wish, meter: Meter
+    ) -> Receipt:
         _check_revisable(record.identifier, record.state, wish)
         with self._catalog.read() as view:
             subject = Subject.of_record(view, record)
         with self._enforcer.operation(), self._archive.operation() as operation:
-            offer = make_offer(self._enforcer, client, self._completed(submission, record), subject, wish, {})
+            offer = make_offer(
+                self._enforcer, client, self._completed(submission, record), subject, wish, meter
+            )
             with self._catalog.write() as tx:
                 name = parse_name(record.identifier).at(*take_stamps(tx, 1))
                 operation.intend(tx, {name: offer.wish.store})
             sealed = _seal(operation.staging, name, offer)
             operation.place([self._placement(sealed, record.state)])
             with self._catalog.write(author=client.id) as tx:
+                meter.confirm(tx)
                 return self._record_revision(tx, operation, sealed, record.rid, require_account(client))
 
     def _record_new(
@@ -178,6 +195,14 @@ class Depositor:
             submission.builds_on
             or (None if submission.metadata and submission.files else latest.version.name),
         )
+
+
+def _metered(deposit: Callable[[Meter], T]) -> T:
+    """If others have filled a quota meanwhile, the rules judge again, and may take another alternative."""
+    for _ in range(_JUDGED_AGAIN):
+        with suppress(QuotaMoved):
+            return deposit(Meter())
+    return deposit(Meter())
 
 
 def _check_revisable(name: str, state: State, wish: Wish) -> None:

@@ -1,11 +1,10 @@
 """Puts a submission before the operator's rules, which may refuse it or amend what is wished for it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 from accession.names import Name
 from accession.rules.enforcer import Enforcer, Ticket
-from accession.rules.services.checks import BYTES_LET_IN
+from accession.rules.quotas import Meter
 from accession.rules.subjects import Subject
 from accession.state import Access, State
 from accession.submission import Submission, check_complete
@@ -31,7 +30,7 @@ def make_offer(
     submission: Submission,
     subject: Subject,
     wish: Wish,
-    shared: dict[Any, Any],
+    meter: Meter,
 ) -> Offer:
     """`subject` is the record that is revised, or else says where the new one is to go."""
     check_complete(submission)
@@ -40,12 +39,12 @@ def make_offer(
     subject = replace(subject, accession="", read_metadata=lambda: metadata, offered=submission.files)
     change = {"access": wish.granted("", state).access.value}
     ticket = rules.check(
-        "revise" if subject.name else "deposit", client, subject, change, wish=wish, shared=shared
+        "revise" if subject.name else "deposit", client, subject, change, wish=wish, meter=meter
     )
     publication = None
     if exposure(ticket.wish.granted("", state)):
-        publication = rules.check("publish", client, subject, wish=ticket.wish, shared=shared)
-    shared[BYTES_LET_IN] = shared.get(BYTES_LET_IN, 0) + submission.size
+        publication = rules.check("publish", client, subject, wish=ticket.wish, meter=meter)
+    meter.let_in += submission.size
     return Offer(submission, subject, ticket, publication)
 
 

@@ -13,6 +13,7 @@ from accession.collections.attributes import checked_attribute
 from accession.holdings.records import Record
 from accession.rules import facts
 from accession.rules.expressions import Expression, StepFailed
+from accession.rules.quotas import Meter
 from accession.rules.subjects import Subject
 from accession.state import State
 from accession.stores.replicas import Replica, replicas_of
@@ -36,7 +37,7 @@ class Context:
     change: Mapping[str, Any] = field(default_factory=dict)
     wish: Wish = field(default_factory=Wish)  # changes to the record, made when the rule has succeeded
     view: Reading | None = None  # of the operation's transaction, if one is open
-    shared: dict[Any, Any] = field(default_factory=dict)  # among the deposits of one batch
+    meter: Meter = field(default_factory=Meter)
     board: dict[str, Any] = field(default_factory=dict)
     effects: list[Effect] = field(default_factory=list)  # likewise, and in the same commit
     afterwards: list[Callable[[], object]] = field(default_factory=list)  # what cannot be undone comes last

@@ -17,6 +17,7 @@ from accession.plain_tables import create_tables
 from accession.rules import tasks
 from accession.rules.chains import RecoveryFailed
 from accession.rules.context import Context
+from accession.rules.quotas import Meter
 from accession.rules.runner import Runner
 from accession.rules.services import changes, checks, contents, replicas
 from accession.rules.services.checks import Refused
@@ -129,7 +130,7 @@ class Enforcer:
         *,
         wish: Wish | None = None,
         view: Reading | None = None,
-        shared: dict[Any, Any] | None = None,
+        meter: Meter | None = None,
         quiet: bool = False,
     ) -> Ticket:
         """Raises Refused. With a `wish`, the caller carries out the ticket's, which rules may have amended.
@@ -142,7 +143,7 @@ class Enforcer:
         if (action := f"before_{point}") not in self.in_force.book().actions:
             return ticket
         ticket.context = context = self._context(ticket, view)
-        context.shared = shared if shared is not None else {}
+        context.meter = meter or context.meter
         execution = self.runner.execution(context)
         try:
             execution.run(action)
