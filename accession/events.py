@@ -13,7 +13,8 @@ CREATE TABLE event (
     kind TEXT NOT NULL,
     subject TEXT NOT NULL,
     at REAL NOT NULL
-)
+);
+CREATE INDEX event_subject ON event (subject, kind)
 """
 
 
@@ -37,9 +38,16 @@ class Event:
 
 
 def record_events(tx: Writing, events: Iterable[Event]) -> None:
-    now = time.time()
-    if rows := [(event.kind.value, event.subject, now) for event in events]:
+    """Each takes the place of an equal one that waits, or a node with no server would pile them up."""
+    if distinct := list(dict.fromkeys(events)):
+        forget_events(tx, distinct)
+        rows = [(event.kind.value, event.subject, time.time()) for event in distinct]
         tx.sql.many("INSERT INTO event (kind, subject, at) VALUES (?, ?, ?)", rows)
+
+
+def forget_events(tx: Writing, events: Iterable[Event]) -> None:
+    if rows := [(event.subject, event.kind.value) for event in events]:
+        tx.sql.many("DELETE FROM event WHERE subject = ? AND kind = ?", rows)
 
 
 def has_events(view: Reading) -> bool:

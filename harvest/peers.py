@@ -9,6 +9,7 @@ import msgspec
 
 from accession.errors import Conflict, Invalid, NotFound
 from catalog import Reading, Writing
+from harvest.reports import forget_runs
 from harvest.transport.base import SCHEMES, SILENCE_SECONDS, Endpoint, shown
 
 PEER_TABLE = """
@@ -124,6 +125,7 @@ def remove_peer(tx: Writing, name: str) -> Peer:
     peer = find_peer(tx, name)
     tx.sql.execute("DELETE FROM peer WHERE name = ?", [name])
     tx.sql.execute("DELETE FROM counter WHERE name = ?", [schedule_counter(name)])
+    forget_runs(tx, name)
     return peer
 
 

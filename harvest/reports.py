@@ -1,12 +1,13 @@
 """The account that each run gives of itself."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from enum import StrEnum
 
 import msgspec
 
 from accession.errors import NotFound
-from accession.events import Event, EventKind, record_events
+from accession.events import Event, EventKind, forget_events, record_events
 from accession.holdings.changes import Applied, Outcome
 from accession.state import format_time
 from catalog import Reading, Writing
@@ -89,17 +90,29 @@ def open_report(tx: Writing, report: Report) -> None:
     query = "INSERT INTO run (peer, action, status, report) VALUES (?, ?, '', '') RETURNING id"
     ((report.run,),) = tx.sql.rows(query, [report.peer, report.action.value])
     _save(tx, report)
+    _forget_old_runs(tx, report.peer)
 
 
 def close_report(tx: Writing, report: Report) -> None:
     _save(tx, report)
     record_events(tx, [Event(EventKind.RUN_ENDED, str(report.run))])
-    success = last_harvest(tx, report.peer, RunStatus.OK)
-    tx.sql.execute(
-        "DELETE FROM run WHERE peer = ? AND id <> ? AND id <="
-        " (SELECT id FROM run WHERE peer = ? ORDER BY id DESC LIMIT 1 OFFSET ?)",
-        [report.peer, success.run if success else 0, report.peer, KEPT_RUNS],
-    )
+
+
+def forget_runs(tx: Writing, peer: str) -> None:
+    _forget(tx, "peer = ?", [peer])
+
+
+def _forget_old_runs(tx: Writing, peer: str) -> None:
+    """The last success stays, however old."""
+    success = last_harvest(tx, peer, RunStatus.OK)
+    newest_old = "SELECT id FROM run WHERE peer = ? ORDER BY id DESC LIMIT 1 OFFSET ?"
+    values = [peer, success.run if success else 0, peer, KEPT_RUNS]
+    _forget(tx, f"peer = ? AND id <> ? AND id <= ({newest_old})", values)
+
+
+def _forget(tx: Writing, condition: str, values: Sequence[object]) -> None:
+    gone = tx.sql.rows(f"DELETE FROM run WHERE {condition} RETURNING id", values)
+    forget_events(tx, [Event(EventKind.RUN_ENDED, str(id)) for (id,) in gone])
 
 
 def find_report(view: Reading, number: int) -> Report:

@@ -254,17 +254,24 @@ class SqliteDatabase:
 
     @contextmanager
     def lock(self, name: str, *, wait: bool = False) -> Iterator[bool]:
-        folder = self._folder / "locks"
-        with _file_errors():
-            folder.mkdir(parents=True, exist_ok=True)
-            file = (folder / hashlib.sha256(name.encode()).hexdigest()[:32]).open("a")
-        with file:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
-                held = True
-            except BlockingIOError:
-                held = False
-            yield held
+        """Its holder removes the file, or every name that was ever locked would leave one."""
+        path = self._folder / "locks" / hashlib.sha256(name.encode()).hexdigest()[:32]
+        while True:
+            with _file_errors():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                file = path.open("a")
+            with file:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                except BlockingIOError:
+                    break
+                if os.fstat(file.fileno()).st_nlink:  # else the last holder has just removed it
+                    try:
+                        yield True
+                    finally:
+                        path.unlink(missing_ok=True)
+                    return
+        yield False
 
     def close(self) -> None:
         for pool in list(self._pools.values()):
