@@ -40,6 +40,10 @@ class Archive:
         """A scratch folder in the node's folder."""
         return scratch_folder(self._staging)
 
+    def clear_staging(self) -> None:
+        """Of what killed processes have left."""
+        remove_abandoned_folders(self._staging)
+
     @contextmanager
     def operation(self) -> Iterator[Operation]:
         """For writing ADOs. It ends with a sweep, however it ends."""
@@ -73,7 +77,7 @@ class Archive:
 
     def recover(self, *, insist: bool = False) -> None:
         """`insist` also tries the remote stores that failed a moment ago."""
-        remove_abandoned_folders(self._staging)
+        self.clear_staging()
         intents.abandon_dead(self._catalog)
         with self._catalog.read() as view:
             if not self._sweeper.due(view, insist=insist):

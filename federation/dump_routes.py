@@ -59,24 +59,31 @@ async def get_file(request: web.Request) -> web.StreamResponse:
 
 
 def _read_index(node: Node, part: str) -> bytes:
-    node.publisher.follow()
+    _follow(node)
     return (node.publisher.folder / part / INDEX_NAME).read_bytes()
 
 
 def _find_file(node: Node, part: str, name: str) -> Path | bytes:
-    publisher = node.publisher
-    publisher.follow()
-    if not part and name in exports.NAMES:
+    is_shared = _follow(node)
+    if is_shared and not part and name in exports.NAMES:
         with node.holdings.read() as view:
-            is_due = exports.are_cheap(view) or exports.entries_behind(view, publisher.folder) is None
-        if is_due:  # a large one may lag, but never hold what was redacted
-            publisher.refresh_exports(always=True)
-    if (path := publisher.folder / part / name).is_file():
+            are_cheap = exports.are_cheap(view)
+        if are_cheap:  # large ones follow in the background
+            node.publisher.refresh_exports(always=True)
+    if (path := node.publisher.folder / part / name).is_file():
         return path
-    with node.holdings.read() as view:
-        if path.parent.is_dir() and (spare := spare_segment(view, name)):
-            return spare
+    if is_shared and path.parent.is_dir():
+        with node.holdings.read() as view:
+            if spare := spare_segment(view, name):
+                return spare
     raise _no_file()
+
+
+def _follow(node: Node) -> bool:
+    """Whether other folders publish too."""
+    if is_shared := bool(node.depot.is_shared):
+        node.publisher.follow()
+    return is_shared
 
 
 def _no_file() -> NotFound:

@@ -17,6 +17,8 @@ from accession.repository import Charter, create_repository
 from catalog import CatalogError, Catalogs, Writing
 from federation import migrations
 from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
+from federation.cluster.depot import PARKED_TABLE, Depot
+from federation.cluster.membership import admit
 from federation.collections.tables import COLLECTION_DOI_TABLE
 from federation.dav.blobs import Blobs
 from federation.dav.settings import DRAFT_TABLES
@@ -34,6 +36,7 @@ from federation.uploads import UPLOAD_TABLE, Uploads
 from harvest.copies import copy_from_peers
 from harvest.dump.key_file import KeyFile
 from harvest.dump.keys import SigningKey
+from harvest.dump.precedence import require_not_behind
 from harvest.dump.publisher import Publisher
 from harvest.dump.trust import keys_of
 from harvest.harvester import Harvester, create_harvest_tables
@@ -52,6 +55,7 @@ _TABLES = (
     DOI_TABLE,
     COLLECTION_DOI_TABLE,
     WEBHOOK_TABLE,
+    PARKED_TABLE,
 )
 
 
@@ -82,10 +86,12 @@ class Node:
                     f"{SETTINGS_FILE} says {self.settings.name}, but the holdings are those of {name}"
                 )
             if not given:
+                admit(self)
                 self._catch_up()
             self._opened = on_failure.pop_all()
-        self.uploads = Uploads(self.holdings, self.folder, self.settings)
-        self.blobs = Blobs(self.holdings, self.folder, self.settings.webdav)
+        self.depot = Depot(self.holdings, self.folder, self.repository.stores.shelf)
+        self.uploads = Uploads(self.holdings, self.depot, self.settings)
+        self.blobs = Blobs(self.holdings, self.depot, self.settings.webdav)
         self.operator = self.accounts.client(OPERATOR)
         self.harvester = Harvester(self.catalogs, self.repository, self.settings.url)
 
@@ -130,6 +136,7 @@ class Node:
         with self.holdings.read() as view:
             if read_counter(view, REBUILDING):
                 raise Conflict("the node's rebuild was cut off", "run `sheaf rebuild` again")
+        require_not_behind(self.holdings, self.folder / "dump")  # or it would give out ids a second time
         with suppress(OSError, CatalogError, SheafError):  # a full disk must not stop readers
             self.repository.archive.recover()
             self.repository.rules.in_force.follow_file()

@@ -30,6 +30,8 @@ _FOR_CALLERS = {
 }
 _NO_PAGE = Failure("not-found", "there is no page at this address.", status=404)
 
+RETRY_SECONDS = 5  # about what a restart of the database takes
+
 _DOORS: dict[str, Door] = {"api": "api", "ermrest": "api", "dav": "webdav"}
 
 
@@ -48,6 +50,7 @@ def build_app(node: Node) -> web.Application:
     webdav.mount(app)
     metrics.mount(app)
     app.on_response_prepare.append(_keep_from_running)
+    app.on_response_prepare.append(_ask_to_retry)
     app.on_response_prepare.append(uploads.add_tus_headers)
     return app
 
@@ -104,6 +107,11 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
 def _wants_a_page(request: web.Request) -> bool:
     is_browser = preferred_type(request, ["application/json", "text/html"]) == "text/html"
     return is_browser and not request.path.startswith("/api")
+
+
+async def _ask_to_retry(_request: web.Request, response: web.StreamResponse) -> None:
+    if response.status == 503:
+        response.headers.setdefault("Retry-After", str(RETRY_SECONDS))
 
 
 async def _keep_from_running(_request: web.Request, response: web.StreamResponse) -> None:

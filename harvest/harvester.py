@@ -30,6 +30,7 @@ from harvest.peers import PEER_TABLE, change_peer, find_peer
 from harvest.reports import RUN_TABLE, Action, Problem, Report, RunStatus
 from harvest.run import Run, RunOptions
 from harvest.sources import load_kind
+from harvest.spares import SPARE_TABLE
 
 WAIT_SECONDS = 30
 _WATCH_SECONDS = 0.25
@@ -39,6 +40,7 @@ def create_harvest_tables(tx: Writing) -> None:
     for script in (
         PEER_TABLE,
         RUN_TABLE,
+        SPARE_TABLE,
         LOG_TABLES,
         PERMIT_TABLE,
         TRUST_TABLE,

@@ -39,7 +39,8 @@ class Operation:
 
     def intend(self, tx: Writing, stores: Mapping[Name, str | None]) -> None:
         """For new names, which nobody else can be writing. None is the store that takes new ADOs."""
-        self._intended = {name: self._shelf.named(store).name for name, store in stores.items()}
+        targets = {store: self._shelf.target(tx, store).name for store in set(stores.values())}
+        self._intended = {name: targets[store] for name, store in stores.items()}
         for store, names in self._by_store(self._intended).items():
             intents.note_intents(tx, self._holder, store, map(str, names))
 

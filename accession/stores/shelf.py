@@ -4,7 +4,8 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from accession.errors import Invalid, NotFound
+from accession.errors import Conflict, Invalid, NotFound
+from accession.folders import is_shared
 from accession.holdings.origins import KnownRepository
 from accession.plain_tables import read_counter, write_counter
 from accession.stores.base import Store, StoreUnreachable
@@ -13,7 +14,7 @@ from accession.stores.handle import Ado, Place
 from accession.stores.replicas import Replica, ReplicaState
 from accession.stores.s3 import S3Store
 from accession.stores.settings import ARCHIVE, S3Settings, StoreSettings
-from catalog import Catalog
+from catalog import Catalog, Reading
 
 
 def ado_key(accession: str) -> str:
@@ -55,12 +56,25 @@ class Shelf:
                 else FolderStore(name, (folder / it.path).resolve(), owner)
             )
         _check_apart(self.stores, folder)
+        self.inside_folder = [
+            name for name, it in self.stores.items() if Path(it.place).is_relative_to(folder)
+        ]
 
     def named(self, name: str | None) -> Store:
         """Without a name, the one that takes new ADOs."""
         if store := self.stores.get(self.default if name is None else name):
             return store
         raise NotFound(f"there is no store {(name or '')[:100]!r}", f"there are: {', '.join(self.stores)}")
+
+    def target(self, view: Reading, name: str | None) -> Store:
+        """Like `named`, for a store that is to be written to."""
+        store = self.named(name)
+        if store.name in self.inside_folder and is_shared(view):
+            raise Conflict(
+                f"several folders share this node, and only one can see the store {store.name}",
+                "use a store that all can reach",
+            )
+        return store
 
     def reach(self, name: str, *, adopt: bool = False) -> Store:
         """The store, once it has shown its mark. The first use sets the mark; never in a transaction."""

@@ -2,7 +2,6 @@
 
 import asyncio
 from dataclasses import asdict, dataclass
-from io import BufferedRandom
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from accession.submission import read_bundle
 from accession.wishes import read_embargo
 from federation.api.documents import RecordDocument
 from federation.api.routing import Call, Input, Routes
-from federation.api.uploads import body_chunks, find_upload, lock_upload
+from federation.api.uploads import body_chunks, claimed, find_upload
 from federation.requests import json_reply, local_path
 
 SILENCE_SECONDS = 120
@@ -116,19 +115,20 @@ async def _receive(call: Call, path: Path) -> None:
 async def _deposit_upload(call: Call, query: DepositQuery, id: str) -> dict[str, Any]:
     if not (await find_upload(call, id)).outcome:
         await _check_target(call, query)
-        await asyncio.to_thread(_finish_upload, call, query, id, await lock_upload(call, id))
+        async with claimed(call, id):
+            await asyncio.to_thread(_finish_upload, call, query, id)
     asked, receipt = msgspec.json.decode((await find_upload(call, id)).outcome or "")
     if asked != msgspec.json.encode(query).decode():
         raise Conflict(f"this upload has been deposited with other options, as {receipt['accession']}")
     return dict(receipt)
 
 
-def _finish_upload(call: Call, query: DepositQuery, id: str, locked: BufferedRandom) -> None:
+def _finish_upload(call: Call, query: DepositQuery, id: str) -> None:
     uploads = call.node.uploads
-    with locked, call.node.repository.archive.staging() as staging:
+    with call.node.repository.archive.staging() as staging:
         if (upload := uploads.find(call.account.userid, id)).outcome:
             return  # by the request that this one waited for
         if upload.received < upload.length:
             raise Conflict(f"only {upload.received:,} of the upload's {upload.length:,} bytes have arrived")
-        receipt = _deposit_bundle(call, query, uploads.path(id), staging)
+        receipt = _deposit_bundle(call, query, uploads.bundle(upload, staging), staging)
         uploads.finish(id, msgspec.json.encode([msgspec.json.encode(query).decode(), receipt]).decode())

@@ -5,10 +5,9 @@ import base64
 import re
 import time
 from collections.abc import AsyncIterator
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
 from email.utils import formatdate
-from io import BufferedRandom
 
 import msgspec
 from aiohttp import web
@@ -17,7 +16,7 @@ from accession.errors import Conflict, Invalid, NotFound, TooLarge
 from accession.state import format_time
 from federation.api.routing import Call, Header, Routes
 from federation.requests import local_path
-from federation.uploads import Busy, Upload
+from federation.uploads import Busy, Claim, Upload
 
 VERSION = "1.0.0"
 CONTENT_TYPE = "application/offset+octet-stream"
@@ -90,7 +89,8 @@ async def get_upload_offset(call: Call, id: str) -> web.Response:
     _require_version(call.request)
     await find_upload(call, id)
     with suppress(Busy, NotFound):  # a request that has just broken off is still saving what it got
-        (await lock_upload(call, id)).close()
+        async with claimed(call, id):
+            pass
     upload = await find_upload(call, id)
     metadata = {_METADATA.name: upload.metadata} if upload.metadata else {}
     return web.Response(headers=_state_headers(upload) | metadata)
@@ -111,16 +111,15 @@ async def continue_upload(call: Call, id: str) -> web.Response:
     if request.content_type != CONTENT_TYPE:
         raise web.HTTPUnsupportedMediaType(text=f"the Content-Type must be {CONTENT_TYPE}")
     offset = int(_OFFSET.read(request))
-    if (await find_upload(call, id)).outcome:
-        raise Conflict("this upload has been deposited")
-    with await lock_upload(call, id) as file:
-        upload = await find_upload(call, id)
+    await find_upload(call, id)
+    async with claimed(call, id) as claim:
+        if (upload := claim.upload).outcome:
+            raise Conflict("this upload has been deposited")
         if offset != upload.received:
             raise Conflict(f"the node has {upload.received} bytes, and not {offset}", "ask with HEAD")
         _require_room(upload, offset + (request.content_length or 0))
-        file.truncate(file.seek(offset))  # what a crash left beyond it was never synced
-        upload = await _append(call, upload, file)
-    return web.Response(status=204, headers=_state_headers(upload))
+        await _append(call, claim)
+    return web.Response(status=204, headers=_state_headers(claim.upload))
 
 
 @route(
@@ -159,13 +158,21 @@ async def find_upload(call: Call, id: str) -> Upload:
     return await asyncio.to_thread(call.node.uploads.find, call.account.userid, id)
 
 
-async def lock_upload(call: Call, id: str) -> BufferedRandom:
+@asynccontextmanager
+async def claimed(call: Call, id: str) -> AsyncIterator[Claim]:
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
-    while time.monotonic() < deadline:
-        with suppress(Busy):
-            return call.node.uploads.lock(id)
+    while True:
+        try:
+            claim = await asyncio.to_thread(call.node.uploads.claim, id)
+            break
+        except Busy:
+            if time.monotonic() > deadline:
+                raise
         await asyncio.sleep(0.05)
-    return call.node.uploads.lock(id)
+    try:
+        yield claim
+    finally:
+        await asyncio.to_thread(claim.held.close)
 
 
 async def body_chunks(request: web.Request, silence_seconds: float) -> AsyncIterator[bytes]:
@@ -199,17 +206,17 @@ def parse_metadata(header: str) -> dict[str, str]:
     return found
 
 
-async def _append(call: Call, upload: Upload, file: BufferedRandom) -> Upload:
-    save = call.node.uploads.save_progress
+async def _append(call: Call, claim: Claim) -> None:
+    uploads, size = call.node.uploads, claim.upload.received
+    file = await asyncio.to_thread(uploads.open_end, claim)
     try:
         async for chunk in body_chunks(call.request, SILENCE_SECONDS):
-            _require_room(upload, file.tell() + len(chunk))
+            _require_room(claim.upload, size := size + len(chunk))
             await asyncio.to_thread(file.write, chunk)
-            if file.tell() - upload.received >= SAVE_EVERY_BYTES:
-                upload = await asyncio.to_thread(save, upload, file)
+            if size - claim.upload.received >= SAVE_EVERY_BYTES:
+                await asyncio.to_thread(uploads.save_progress, claim, file)
     finally:  # what came before a break is kept
-        upload = await asyncio.to_thread(save, upload, file)
-    return upload
+        await asyncio.to_thread(uploads.save_progress, claim, file)
 
 
 def _require_room(upload: Upload, size: int) -> None:

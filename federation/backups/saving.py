@@ -15,7 +15,7 @@ from accession.names import parse_name
 from accession.payload import path_fault
 from accession.rules.versions import RULES_FILE
 from accession.state_files import state_files
-from accession.stores.base import verified
+from accession.stores.base import Absent, verified
 from accession.stores.replicas import Replica, ReplicaState, replicas_of, select_replicas
 from accession.stores.shelf import ado_key, state_key
 from catalog import Catalogs, Reading
@@ -112,8 +112,9 @@ def _replacing(node: Node, path: Path) -> Iterator[BinaryIO]:
 def _add_drafts(node: Node, view: Reading, packer: Packer) -> None:
     for batch in view.sql.batches("SELECT DISTINCT blob FROM draft_item WHERE blob > '' ORDER BY blob"):
         for (blob,) in batch:
-            with suppress(FileNotFoundError):  # it was replaced, removed or sealed meanwhile
-                packer.add_file(f"drafts/{blob}", node.blobs.path(blob))
+            with suppress(FileNotFoundError, Absent):  # it was replaced, removed or sealed meanwhile
+                content = node.blobs.find(blob)
+                packer.add(f"drafts/{blob}", content.size, content.chunks())
 
 
 def _add_ados(node: Node, view: Reading, packer: Packer, saved: Saved) -> None:

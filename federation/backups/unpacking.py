@@ -27,6 +27,8 @@ _STALE_INTENTS = (
 
 def forget_operations(tx: Writing) -> None:
     tx.sql.execute("DELETE FROM counter WHERE name LIKE 'cluster%'")  # the folders that shared the database
+    tx.sql.execute("DELETE FROM parked")  # their files, which they may still use
+    tx.sql.execute("DELETE FROM upload WHERE outcome IS NULL")
     tx.sql.execute(_STALE_INTENTS)
     for holder in intents.holders(tx):
         intents.abandon(tx, holder)

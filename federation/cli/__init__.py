@@ -40,6 +40,7 @@ COMMANDS = {
     "copies": ("retrievals", "Show who has copies of a record."),
     "store": ("stores", "List the stores; copy, move and remove replicas."),
     "verify": ("stores", "Check every replica against its checksum, and repair."),
+    "cluster": ("cluster", "Show and change what the folders that share a node agree on."),
     "jobs": ("jobs", "List and run the background jobs."),
     "collection": ("collections", "Make, list, move, share and cite collections."),
     "attribute": ("attributes", "Set, list and find attributes of records and collections."),

@@ -13,6 +13,7 @@ import click
 
 if TYPE_CHECKING:
     from federation.node import Node
+    from federation.settings import Settings
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -60,12 +61,21 @@ class Console:
 
     def node(self) -> "Node":
         """The chosen node, open until the command ends."""
+        return self._open(None)
+
+    def node_as_it_is(self) -> "Node":
+        """For commands that mend it: a folder that is refused opens too, and nothing is swept."""
+        from federation.settings import load_settings
+
+        return self._open(load_settings(self.folder))
+
+    def _open(self, given: "Settings | None") -> "Node":
         from accession.audit import through
         from federation.node import Node
 
         context = click.get_current_context()
         context.with_resource(through("cli"))
-        return context.with_resource(Node(self.folder))
+        return context.with_resource(Node(self.folder, given))
 
     def result(self, document: Any, text: str | bytes) -> None:
         """Bytes are written exactly as they are."""

@@ -43,7 +43,7 @@ def rotate(console: Console) -> None:
 @with_console
 def replace(console: Console) -> None:
     """Go on after the key is lost. The operator of each peer must then trust the new one."""
-    node = console.node()
+    node = console.node_as_it_is()
     new = _change_key(node, "replace", node.key_file.replace)
     text = f"Make a backup, and ask each peer's operator to run:\nsheaf key trust {node.settings.name} {new}"
     console.result({"public_key": new}, text)

@@ -1,17 +1,19 @@
-"""The bytes of drafts' files, in `drafts/`. A blob is there before its row commits, and goes after it."""
+"""The bytes of drafts' files, if they have any. A blob is there before its row commits, and goes after it."""
 
 import secrets
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
-from accession.files import make_folders, sync
-from catalog import Catalog, Writing
+from accession.stores.handle import Ado
+from catalog import Catalog, Reading, Writing
+from federation.cluster.depot import Depot, Keep
 from federation.dav.drafts import Item, drop_draft, items_within, remove_items, save_draft, select_drafts
 from federation.dav.settings import WebdavSettings
 
 SWEEP_SECONDS = 3_600
+_AREA = "drafts"
 
 
 def new_blob(copied_from: str = "upload") -> str:
@@ -20,22 +22,27 @@ def new_blob(copied_from: str = "upload") -> str:
 
 
 class Blobs:
-    def __init__(self, catalog: Catalog, folder: Path, settings: WebdavSettings) -> None:
+    def __init__(self, catalog: Catalog, depot: Depot, settings: WebdavSettings) -> None:
         self._catalog = catalog
-        self._folder = folder / "drafts"
+        self._depot = depot
+        self._folder = depot.folder / _AREA
         self._settings = settings
         self._next_sweep = 0.0
 
-    def path(self, blob: str) -> Path:
-        return self._folder / blob
+    def find(self, blob: str) -> Ado:
+        """Raises FileNotFoundError."""
+        return self._depot.find(f"{_AREA}/{blob}")
 
-    def keep(self, files: list[Path]) -> None:
-        """Takes synced files under their own names. Call it inside the transaction that adds their rows."""
-        if files:
-            make_folders(self._folder)
-            for file in files:
-                file.rename(self.path(file.name))
-            sync(self._folder)
+    def pin(self, item: Item, path: Path) -> None:
+        """Gives its bytes a path that lasts when it is replaced. Raises FileNotFoundError."""
+        if item.size:
+            self._depot.pin(f"{_AREA}/{item.blob}", path)
+        else:
+            path.touch()
+
+    def taking(self, files: Iterable[Path]) -> AbstractContextManager[Keep]:
+        """Under their own names. Gives what to call in the transaction that adds their rows."""
+        return self._depot.taking({f"{_AREA}/{it.name}": it for it in files if it.stat().st_size})
 
     @contextmanager
     def changing(self) -> Iterator[tuple[Writing, list[Item]]]:
@@ -43,10 +50,10 @@ class Blobs:
         removed: list[Item] = []
         with self._catalog.write() as tx:
             yield tx, removed
-            query = "SELECT 1 FROM draft_item WHERE blob = ? LIMIT 1"
-            unused = {it.blob for it in removed if it.blob and not tx.sql.rows(query, [it.blob])}
+            unused = {it.blob for it in removed if it.blob and not _is_used(tx, it.blob)}
+            self._depot.give_up(tx, [f"{_AREA}/{blob}" for blob in unused])
         for blob in unused:
-            self.path(blob).unlink(missing_ok=True)
+            (self._folder / blob).unlink(missing_ok=True)
 
     def erase_copies(self, accession: str) -> None:
         """A draft that loses a file in this way is not sealed by itself."""
@@ -68,6 +75,7 @@ class Blobs:
             with self.changing() as (tx, removed):
                 for draft in select_drafts(tx, *old):
                     removed += drop_draft(tx, draft)
+        self._depot.hand_over(_AREA, _is_used)
         if time.monotonic() >= self._next_sweep and self._folder.is_dir():
             self._next_sweep = time.monotonic() + SWEEP_SECONDS
             self._sweep()
@@ -78,4 +86,8 @@ class Blobs:
         with self._catalog.write() as tx:
             used = {blob for (blob,) in tx.sql.rows("SELECT DISTINCT blob FROM draft_item")}
         for blob in found - used:
-            self.path(blob).unlink(missing_ok=True)
+            (self._folder / blob).unlink(missing_ok=True)
+
+
+def _is_used(view: Reading, blob: str) -> bool:
+    return bool(view.sql.rows("SELECT 1 FROM draft_item WHERE blob = ? LIMIT 1", [blob]))

@@ -26,7 +26,7 @@ def content_of(call: Call, entry: Entry, *, noted: bool) -> bytes | Span:
         return _retrieve(call, entry.held, noted=noted)
     assert entry.item and entry.item.blob
     try:
-        return Span(Ado.of_file(call.node.blobs.path(entry.item.blob)), 0, entry.item.size)
+        return Span(call.node.blobs.find(entry.item.blob), 0, entry.item.size) if entry.item.size else b""
     except FileNotFoundError:
         raise Conflict(f"{entry.name} has just changed", "ask again") from None
 

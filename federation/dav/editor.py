@@ -5,7 +5,6 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 
 from accession.collections.paths import MAX_DEPTH, checked_name
 from accession.errors import Conflict, Forbidden, Invalid, NotFound
@@ -61,12 +60,11 @@ class Editor:
             draft.progress.await_files([place.path])
             drafts.save_draft(self.tx, draft)
 
-    def put(self, names: Names, file: Path) -> bool:
+    def put(self, names: Names, blob: str, size: int) -> bool:
         """Whether it is new."""
         before = self.check_target(place := self.tree.place(names), folder=False)
         properties = before.item.properties if before and before.item else {}
-        self.store(place, [Item("", blob=file.name, size=file.stat().st_size, properties=properties)])
-        self._node.blobs.keep([file])
+        self.store(place, [Item("", blob=blob, size=size, properties=properties)])
         return before is None
 
     def delete(self, names: Names) -> None:

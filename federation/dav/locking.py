@@ -24,14 +24,13 @@ def lock(call: Call, address: Address, conditions: Conditions, body: bytes, *, d
     asked = re.search(r"Second-([0-9]{1,10})", call.request.headers.get("Timeout", ""))
     seconds = max(min(int(asked[1]), locks.MAX_SECONDS), 1) if asked else locks.MAX_SECONDS
     wanted, status = _read_lock(body) if body.strip() else None, 200
-    with call.node.repository.archive.staging() as staging, editing(call, conditions) as editor:
+    with editing(call, conditions) as editor:
         if wanted:
             entry = editor.tree.entry(editor.tree.place(address.names))
             wanted.names, wanted.deep, wanted.folder = address.names, deep, bool(entry and entry.is_folder)
             locks.check_free(editor.locks, wanted)
             if entry is None:  # RFC 4918, 7.3: it becomes an empty file
-                (file := staging / new_blob()).touch()
-                editor.put(address.names, file)
+                editor.put(address.names, new_blob(), 0)
                 status = 201
             else:
                 editor.check_right(editor.tree.place(address.names))

@@ -138,7 +138,7 @@ def _pinned(node: Node, item: Item, staging: Path) -> Path:
     assert item.blob
     try:
         with suppress(FileExistsError):  # copies share a blob
-            (staging / item.blob).hardlink_to(node.blobs.path(item.blob))
+            node.blobs.pin(item, staging / item.blob)
     except FileNotFoundError:
         raise Conflict(f"{item.path!r} changed as the draft was sealed") from None
     return staging / item.blob

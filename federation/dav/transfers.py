@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from accession.errors import Conflict, Forbidden
-from accession.files import sync
 from accession.state import Access
 from federation.api.routing import Call
 from federation.dav.addresses import RESERVED, STATUS, Names, shown
@@ -43,9 +42,9 @@ def carry_out(call: Call, conditions: Conditions, transfer: Transfer) -> bool:
         fetched = {
             held: _fetch(call, entry, staging / new_blob(held.accession)) for held, entry in wanted.items()
         }
-        with editing(call, conditions) as editor:
+        with call.node.blobs.taking(fetched.values()) as keep, editing(call, conditions) as editor:
             is_new = _apply(editor, transfer, fetched)
-            call.node.blobs.keep(list(fetched.values()))
+            keep(editor.tx)
     return is_new
 
 
@@ -113,5 +112,4 @@ def _fetch(call: Call, entry: Entry, path: Path) -> Path:
             out.write(content)
         else:
             out.writelines(content.ado.chunks(content.offset, content.offset + content.size))
-    sync(path)
     return path

@@ -8,7 +8,6 @@ from pathlib import Path
 from aiohttp import web
 
 from accession.errors import Conflict, Invalid, SheafError
-from accession.files import sync
 from federation.api.deposits import SILENCE_SECONDS
 from federation.api.routing import Call
 from federation.api.uploads import body_chunks
@@ -97,9 +96,10 @@ def _check_put(call: Call, editor: Editor, names: Names) -> int:
 
 
 def _end_put(call: Call, names: Names, conditions: Conditions, file: Path) -> bool:
-    sync(file)
-    with editing(call, conditions) as editor:
-        return editor.put(names, file)
+    with call.node.blobs.taking([file]) as keep, editing(call, conditions) as editor:
+        is_new = editor.put(names, file.name, file.stat().st_size)
+        keep(editor.tx)
+    return is_new
 
 
 def _is_command(call: Call, names: Names) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from accession.errors import NotFound
 from accession.events import Event, EventKind
 from catalog import Writing
+from catalog.errors import Unavailable
 from federation.collections.citations import COLLECTION_DOI, register_collection
 from federation.dav.sealing import SEAL_DRAFT, seal_when_quiet
 from federation.dois.sync import DOI, queue_changed, send_changes
@@ -27,8 +28,9 @@ from federation.rules.services import WEBHOOK, call_webhook
 from federation.stores.jobs import FIXITY, SWEEP, check_due, queue_due, sweep
 from federation.stores.letters import tell_of_damage
 from harvest.dump import exports
-from harvest.reports import RunStatus
+from harvest.reports import RunStatus, find_report
 from harvest.run import RunOptions
+from harvest.spares import drop_spares
 
 HARVEST = "harvest"
 PUBLISH = "publish"
@@ -68,6 +70,9 @@ def chores(node: Node) -> dict[str, Callable[[], None]]:
         "the removal of expired uploads": node.uploads.remove_expired,
         "the removal of expired drafts": node.blobs.remove_expired,
         "the removal of staged files": lambda: clean_up(node),
+        "the removal of parked files": node.depot.sweep,
+        "the removal of spare segments": lambda: drop_spares(node.holdings),
+        "the removal of scratch folders": node.repository.archive.clear_staging,
         "the removal of rejected ADOs": node.repository.reviews.drop_expired,
         "the look at the stores": lambda: queue_due(node),
         "the look for rules that are due": lambda: _queue_rules(node),
@@ -88,7 +93,7 @@ def _run_rules(node: Node, _subject: str, _stop: threading.Event) -> float | Non
 
 
 def _harvest(node: Node, peer: str, stop: threading.Event) -> None:
-    """A failed run is not retried here: it is reported, and the schedule brings the next."""
+    """A failed run is reported, and the schedule brings the next. One that lost the database is retried."""
     with suppress(NotFound):  # the peer was removed meanwhile
         report = node.harvester.harvest(peer, RunOptions(stop=stop))
         facts = {"action": "run", "peer": peer, "run": report.run, "status": report.status.value}
@@ -97,6 +102,9 @@ def _harvest(node: Node, peer: str, stop: threading.Event) -> None:
             log.info("", extra=facts)
         else:
             log.warning("%s", report.problems[0].message, extra=facts)
+            with node.holdings.read() as view:
+                if report.run and find_report(view, report.run).status is RunStatus.RUNNING:
+                    raise Unavailable(report.problems[0].message)
 
 
 def _publish(node: Node, _subject: str, _stop: threading.Event) -> None:

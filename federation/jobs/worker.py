@@ -11,10 +11,11 @@ from typing import Self
 from accession.events import has_events, take_events
 from accession.rules.tasks import bring_retries_forward
 from catalog import Writing
+from federation.cluster.follower import DumpFollower
 from federation.jobs import queue
 from federation.jobs.outages import Chores, attempt, write_patiently
 from federation.jobs.schedule import Schedule
-from federation.jobs.tasks import PUBLISH, TASKS, act_on_events, chores
+from federation.jobs.tasks import LARGE_EXPORT_DELAY_SECONDS, PUBLISH, TASKS, act_on_events, chores
 from federation.mail.alerts import StalenessWatch
 from federation.node import Node
 
@@ -49,6 +50,10 @@ class Worker:
         self._start(self._keep_going)
         # Apart from the jobs, whose leases must not wait for a slow store.
         self._start(self._repeat, {"the look for stale sources": staleness.look, **chores(node)})
+        if node.settings.database:
+            follower = DumpFollower(node, LARGE_EXPORT_DELAY_SECONDS)
+            self._start(self._repeat, {"the copy of the dump": follower.follow_log})
+            self._start(self._repeat, {"the copy of the exports": follower.follow_exports})
         return self
 
     def __exit__(

@@ -15,9 +15,11 @@ import uvloop
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from accession.errors import SheafError
+from accession.errors import Conflict, SheafError
+from catalog import CatalogError
 from catalog.rest import SERVER_OPTIONS
 from federation.accounts.providers import require_extra
+from federation.cluster.membership import keep_agreeing
 from federation.jobs.worker import Worker
 from federation.node import Node
 from federation.operating.prefix import accept_prefix
@@ -27,6 +29,7 @@ from federation.server import build_app
 THREADS = 32
 _ECHO_SECONDS = 0.1  # some supervisors signal a process and then its group
 _CLOSING_SECONDS = 2
+_AGREEMENT_SECONDS = 1
 
 log = logging.getLogger("sheaf.server")
 
@@ -36,17 +39,22 @@ class _Stop:
         self.asked = asyncio.Event()
         self._asked_at = 0.0
         self._handling = 0
+        self._status = 0
         self._last_words = last_words
         # Threads cannot be cancelled, and Python would wait for them at exit.
         self._deadline = threading.Timer(seconds + _CLOSING_SECONDS, self._give_up)
         self._deadline.daemon = True
 
-    def on_signal(self, number: int) -> None:
+    def begin(self, status: int = 0) -> None:
         if not self.asked.is_set():
             log.info("", extra={"action": "stopping", "requests": self._handling})
-            self._asked_at = time.monotonic()
+            self._asked_at, self._status = time.monotonic(), status
             self._deadline.start()
             self.asked.set()
+
+    def on_signal(self, number: int) -> None:
+        if not self.asked.is_set():
+            self.begin()
         elif time.monotonic() - self._asked_at > _ECHO_SECONDS:
             log.warning("a second signal ends the server at once", extra={"action": "stopped"})
             os._exit(128 + number)
@@ -75,7 +83,7 @@ class _Stop:
         log.warning("what had not ended within stop_seconds is cut off", extra=fields)
         with suppress(OSError):
             self._last_words()
-        os._exit(0)
+        os._exit(self._status)
 
 
 def serve(node: Node, host: str, port: int, last_words: Callable[[], None]) -> None:
@@ -104,10 +112,28 @@ async def _serve(node: Node, host: str, port: int, stop: _Stop) -> None:
         background.enter_context(Worker(node, f"{socket.gethostname()} {host} {port} {node.folder}"))
         fields = {"node": node.settings.name, "url": node.settings.url, "pid": os.getpid()}
         log.info("serving at http://%s:%d", host, port, extra={"action": "started"} | fields)
-        await stop.asked.wait()
+        await _stay_while_admitted(node, stop)
     finally:
         with ThreadPoolExecutor(1) as aside:  # requests may have taken every other thread
             await asyncio.gather(loop.run_in_executor(aside, background.close), stop.drain(runner))
+
+
+async def _stay_while_admitted(node: Node, stop: _Stop) -> None:
+    """Until a signal comes. Raises if the folder ceases to agree with the database."""
+    with ThreadPoolExecutor(1) as aside:
+        while not stop.asked.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(
+                    stop.asked.wait(), _AGREEMENT_SECONDS if node.settings.database else None
+                )
+                return
+            try:
+                with suppress(CatalogError, OSError):  # an outage is no disagreement
+                    await asyncio.get_running_loop().run_in_executor(aside, keep_agreeing, node)
+            except Conflict as refusal:
+                log.error("%s", refusal.message, extra={"action": "refused"})
+                stop.begin(status=1)
+                raise
 
 
 async def _listen(runner: web.AppRunner, host: str, port: int) -> None:

@@ -4,7 +4,6 @@ import threading
 import time
 
 from accession.errors import Damaged, Forbidden, Gone, NotFound, SheafError
-from accession.files import make_folders, sync
 from accession.holdings.records import Record
 from accession.names import owner_id
 from accession.state import format_time
@@ -92,16 +91,12 @@ class _Attempt:
         raise next(iter(found.unreachable.values()), Damaged(f"{record.version.name}.tar is damaged"))
 
     def _fetch(self, item: Item, record: Record) -> None:
-        path = staging.staged_path(self._node, item.accession, item.sha256)
-        if path.is_file():
+        if staging.find_staged(self._node, item):
             return
         with self._node.repository.archive.staging() as scratch:
             with (scratch / "ado").open("wb") as out:
                 copy_ado(self._node.repository, self._client, record, out, stop=self._stop)
-            sync(scratch / "ado")
-            make_folders(path.parent)
-            (scratch / "ado").replace(path)
-            sync(path.parent)
+            staging.stage(self._node, item, scratch / "ado")
 
     def _note(self, item: Item, error: SheafError | None) -> None:
         if isinstance(error, Stopped):
@@ -115,12 +110,9 @@ class _Attempt:
 def ready_ado(node: Node, client: Client, item: Item) -> Ado:
     """Asks again whether the reader may have it, since access can end while a link lasts."""
     record = node.repository.find(client, item.version)
-    if ado := local_ado(node, client, record):
+    if ado := local_ado(node, client, record) or staging.find_staged(node, item):
         return ado
-    path = staging.staged_path(node, item.accession, item.sha256)
-    if not path.is_file():
-        raise NotFound(f"{item.accession} is no longer held here", "ask for it again")
-    return Ado.of_file(path)
+    raise NotFound(f"{item.accession} is no longer held here", "ask for it again")
 
 
 def _conclude(node: Node, order: Order, account: Account) -> None:

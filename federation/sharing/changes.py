@@ -59,6 +59,7 @@ def redact(node: Node, client: Client, id: str) -> Record:
     record = node.repository.redact(client, id, forget_original)
     clean_up(node)
     node.blobs.erase_copies(record.version.name)
+    node.depot.sweep()
     node.publisher.publish()
     return record
 

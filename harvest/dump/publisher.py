@@ -14,6 +14,7 @@ from harvest.dump import exports
 from harvest.dump.folder import write_folder
 from harvest.dump.index import INDEX_NAME
 from harvest.dump.key_file import KeyFile
+from harvest.dump.precedence import require_not_behind
 from harvest.dump.writer import LogWriter
 from harvest.spares import keep_spares
 
@@ -40,6 +41,7 @@ class Publisher:
         return Published(self.folder, entries, self.refresh_exports(always=fresh_exports))
 
     def publish_log(self, progress: Callable[[int], None] = lambda _: None) -> int:
+        require_not_behind(self._catalog, self.folder)  # before the log grows on from the wrong entry
         entries = 0
         for count in self._writer.catch_up():
             entries += count
@@ -61,12 +63,13 @@ class Publisher:
         make_folders(self.folder / "segments")
         # The lock comes before the view, so that an older index never replaces a newer one.
         with exclusive(self.folder / "segments"), self._catalog.read() as view:
-            if not is_shared(view):
-                write_folder(view, self.folder)
-            elif again or not self._is_written(view):
+            if not again and self._is_written(view):
+                return
+            require_not_behind(self._catalog, self.folder)
+            if is_shared(view):
                 keep_spares(self._catalog, view)
-                write_folder(view, self.folder)
-                self._written = _sources(view)
+            write_folder(view, self.folder)
+            self._written = _sources(view) if is_shared(view) else None
 
     def refresh_exports(self, *, always: bool) -> int:
         """Returns how many entries the exports still lack."""

@@ -1,6 +1,5 @@
 """Resumable deposits: the tus protocol, and `sheaf deposit --to` on top of it."""
 
-import fcntl
 import hashlib
 import os
 import pty
@@ -12,6 +11,7 @@ import pytest
 from tusclient.client import TusClient
 
 from federation import resuming
+from federation.node import Node
 from federation.uploads import MAX_OPEN_UPLOADS
 from tests.support.nodes import SHEAF, sheaf, wait_for, write_dataset
 from tests.support.relay import Relay
@@ -121,8 +121,7 @@ def test_the_protocol_refuses_what_it_must(site):
     )
     stranger = site.token("stranger@example.org", "--admin")
     assert patch(b"d", 3, stranger) == tus(site, stranger, "DELETE", path).status_code == 404
-    with uploaded_files(site)[0].open("rb") as held:  # as by a request in another process
-        fcntl.flock(held, fcntl.LOCK_EX)
+    with Node(site.folder) as node, node.uploads.claim(path.rpartition("/")[2]).held:  # by another process
         assert tus(site, token, "DELETE", path).status_code == 423
     state = tus(site, token, "HEAD", path).headers
     assert [state[it] for it in ("Upload-Offset", "Upload-Length", "Cache-Control")] == [

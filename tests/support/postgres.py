@@ -6,6 +6,7 @@ import pwd
 import shutil
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -37,11 +38,22 @@ class Postgres:
         self._run(
             "initdb", "--no-sync", "--username=sheaf", "--auth=trust", "--encoding=UTF8", "--locale=C.UTF-8"
         )
+        self._start()
+        return self
+
+    def _start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k '' -c max_connections=300"
         if not self._durable:
             options += " -c fsync=off"
         self._run("pg_ctl", "start", "--wait", "--log", self._folder / "log", "--options", options)
-        return self
+
+    @contextmanager
+    def down(self):
+        self._run("pg_ctl", "stop", "--mode=fast")
+        try:
+            yield
+        finally:
+            self._start()
 
     def __exit__(self, *_):
         self._run("pg_ctl", "stop", "--mode=immediate")

@@ -1,0 +1,1 @@
+"""Several folders that serve one node from one PostgreSQL database and one store."""
