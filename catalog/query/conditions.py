@@ -1,6 +1,6 @@
 """Compiles filters and join conditions into SQL."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from catalog.errors import Conflict, Invalid, excerpt
@@ -10,9 +10,9 @@ from catalog.model.types import TYPES, Storage, Type
 from catalog.model.values import store, to_json
 from catalog.query.bins import TEMPORAL
 from catalog.query.parser import UrlText
-from catalog.query.patterns import check_pattern, words_pattern
+from catalog.query.patterns import words_pattern
 from catalog.query.plan import Condition, Constant, Instance, Join, Ref, Test
-from catalog.query.statement import Builder, chain
+from catalog.query.statement import Arguments, Builder, chain
 from catalog.query.syntax import COMPARISONS, PATTERN_OPERATORS, Junction, Negation, Slot
 
 
@@ -103,8 +103,13 @@ class Scope:
             pattern: str = literal(TYPES["text"], value or "", "pattern")
             if test.operator in ("word", "prefix"):
                 pattern = words_pattern(pattern, prefix=test.operator == "prefix")
-            check_pattern(pattern, ignore_case)  # on both databases, so that they take the same patterns
             return pattern
+
+        def patterns(arguments: Arguments) -> list[tuple[str, bool]]:
+            given = arguments.values[operand.index] if isinstance(operand, Slot) else operand.value
+            if isinstance(given, Iterator):  # it is read again when it is bound
+                raise Invalid("any(?) and all(?) take a list of patterns, not an iterator")
+            return [(convert(it), ignore_case) for it in (_items(given) if test.quantifier else [given])]
 
         def in_column(ref: Ref, pattern: str) -> str:
             def match(item: str) -> str:
@@ -117,6 +122,7 @@ class Scope:
             found = chain("OR", [in_column(ref, pattern) for ref in test.refs] or ["FALSE"])
             return found if len(test.refs) == 1 else f"coalesce({found}, FALSE)"
 
+        self._builder.patterns.append(patterns)
         return self._quantified(test, operand, convert, "text", in_any_column)
 
     def _quantified(

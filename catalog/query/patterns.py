@@ -1,9 +1,11 @@
 """Users' regular expressions, in PostgreSQL's syntax, run by RE2 in time linear in the text."""
 
 import re
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
+from catalog import limits
 from catalog.errors import Conflict, excerpt
 
 # RE2's own classes know ASCII only.
@@ -27,31 +29,67 @@ _OUTSIDE = {
 }
 _PART = re.compile(r"\[\^?\]?(?:\[:\w+:\]|\\.|[^\]])*+\]?|\\u[0-9A-Fa-f]{4}|\\.", re.DOTALL)
 _CLASS_PART = re.compile(r"\[:\w+:\]|\\u[0-9A-Fa-f]{4}|\\.", re.DOTALL)
+# RE2 spells out each such class before it finds a pattern too large, which took 700 MB for one URL.
+_UNICODE_CLASS = re.compile(r"\\[pP]")
+_MOST_CLASSES = 1000
+_TOO_LARGE = "Use fewer words, classes such as \\w, and counted repeats."
 
 
-@lru_cache(maxsize=256)
-def check_pattern(pattern: str, ignore_case: bool = False) -> Any:
-    """The compiled pattern; Conflict if it is malformed or needs backtracking."""
-    import re2
+class _Programs:
+    """Compiled patterns. One can take megabytes, so their size bounds the cache as well as their number."""
 
-    options = re2.Options()
-    options.log_errors = False
-    options.dot_nl = options.never_capture = True
-    options.case_sensitive = not ignore_case
-    try:
-        return re2.compile(_for_re2(pattern).encode(), options)
-    except re2.error as error:
-        reason = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
-        raise Conflict(
-            f"{excerpt(pattern)} is not a usable regular expression: {str(reason)[:200]}",
-            "Back-references and look-around are not supported.",
-        ) from None
+    def __init__(self) -> None:
+        self._steps = 0
+        self.get = lru_cache(maxsize=256)(self._compile)
+
+    def _compile(self, pattern: str, ignore_case: bool) -> Any:
+        import re2
+
+        translated = _for_re2(pattern)
+        if len(_UNICODE_CLASS.findall(translated)) > _MOST_CLASSES:
+            raise Conflict(f"the regular expression {excerpt(pattern)} is too large", _TOO_LARGE)
+        options = re2.Options()
+        options.log_errors = False
+        options.dot_nl = options.never_capture = True
+        options.case_sensitive = not ignore_case
+        try:
+            program = re2.compile(translated.encode(), options)
+        except re2.error as error:
+            reason = error.args[0].decode(errors="replace") if isinstance(error.args[0], bytes) else error
+            raise Conflict(
+                f"{excerpt(pattern)} is not a usable regular expression: {str(reason)[:200]}",
+                "Back-references and look-around are not supported.",
+            ) from None
+        self._steps += program.programsize
+        if self._steps > 5 * limits.PATTERN_STEPS:
+            self.get.cache_clear()
+            re2.purge()
+            self._steps = program.programsize
+        return program
+
+
+_program = _Programs().get
+
+
+def check_pattern(pattern: str) -> None:
+    check_patterns([(pattern, False)])
+
+
+def check_patterns(patterns: Iterable[tuple[str, bool]]) -> None:
+    """Each comes with whether it ignores case. Conflict if one is malformed or needs backtracking.
+
+    Compiling falls under no time limit, so the patterns of one query share a limit on their size.
+    """
+    steps = 0
+    for pattern, ignore_case in dict.fromkeys(patterns):
+        steps += _program(pattern, ignore_case).programsize
+        if steps > limits.PATTERN_STEPS:
+            message = f"the regular expressions compile to more than {limits.PATTERN_STEPS:,} steps"
+            raise Conflict(message, _TOO_LARGE)
 
 
 def matches(text: str | None, pattern: str, ignore_case: int) -> bool | None:
-    return (
-        None if text is None else check_pattern(pattern, bool(ignore_case)).search(text.encode()) is not None
-    )
+    return None if text is None else _program(pattern, bool(ignore_case)).search(text.encode()) is not None
 
 
 def words_pattern(words: str, *, prefix: bool) -> str:

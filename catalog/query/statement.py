@@ -8,6 +8,7 @@ from typing import Any
 
 from catalog.model.elements import Table
 from catalog.model.types import Storage
+from catalog.query.patterns import check_patterns
 from catalog.query.plan import Constant
 from catalog.query.syntax import Slot
 from catalog.storage.dialect import Dialect
@@ -27,6 +28,7 @@ class Arguments:
 
 
 Binder = Callable[[Arguments], Any]
+Patterns = Callable[[Arguments], list[tuple[str, bool]]]  # of one filter, as `check_patterns` takes them
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,11 @@ class Statement:
     sql: str
     binders: list[Binder]
     order: list[int]  # which binder fills each `?`
+    patterns: list[Patterns]
 
     def parameters(self, arguments: Arguments) -> list[Any]:
+        if self.patterns:  # on both databases, so that they take the same ones
+            check_patterns(it for given in self.patterns for it in given(arguments))
         values = [binder(arguments) for binder in self.binders]
         return [values[index] for index in self.order]
 
@@ -45,6 +50,7 @@ class Builder:
 
     def __init__(self, dialect: Dialect) -> None:
         self.dialect = dialect
+        self.patterns: list[Patterns] = []
         self._binders: list[Binder] = []
         self._aliases = itertools.count()
 
@@ -65,7 +71,8 @@ class Builder:
         return self.mark(lambda _: value)
 
     def finish(self, sql: str) -> Statement:
-        return Statement(_MARK.sub("?", sql), self._binders, [int(index) for index in _MARK.findall(sql)])
+        order = [int(index) for index in _MARK.findall(sql)]
+        return Statement(_MARK.sub("?", sql), self._binders, order, self.patterns)
 
 
 def chain(operator: str, terms: Sequence[str]) -> str:

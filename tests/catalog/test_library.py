@@ -177,3 +177,8 @@ def test_an_unreachable_server_is_named():
 def test_importing_the_package_loads_no_heavy_library():
     code = "import catalog, sys; print({'aiohttp', 'psycopg', 're2', 'sqlite_utils'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_a_pattern_with_too_many_classes_is_refused_before_it_is_compiled(holdings):
+    with holdings.read() as view, pytest.raises(Conflict, match=r"regular expression .* is too large$"):
+        view.select("entity/h:record/name::regexp::?", r"\w" * 501)

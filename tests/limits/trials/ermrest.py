@@ -2,7 +2,9 @@ import gzip
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from urllib.parse import quote
 
+import re2
 import requests
 
 from tests.catalog.models import schema, table
@@ -65,6 +67,18 @@ def filter_nesting(rig, depth):
 @trial("Predicates in a URL, where a list in `any(…)` is one", f"{LIMITS}:FILTER_TERMS")
 def predicates(rig, count):
     return ask(rig, "entity/t/" + ";".join(f"n={it}" for it in range(count)))
+
+
+@trial(
+    "Steps of a query's compiled regular expressions; a `\\w` takes about 1,350",
+    f"{LIMITS}:PATTERN_STEPS",
+)
+def pattern_steps(rig, steps):
+    def pattern(letter, size):
+        size -= re2.compile("a").programsize - 1
+        return quote(f"{letter}{{1000}}" * (size // 1000) + letter * (size % 1000))
+
+    return ask(rig, f"entity/t/a::regexp::any({pattern('a', steps // 2)},{pattern('b', steps - steps // 2)})")
 
 
 @trial("Tables in a path", f"{LIMITS}:PATH_TABLES")
