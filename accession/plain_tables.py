@@ -1,9 +1,9 @@
 """Unversioned tables that live beside the holdings, so that both commit together."""
 
 import secrets
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
-from accession.names import last_stamp_of, next_stamp
+from accession.names import last_stamp_of, next_stamp, stamp_time
 from catalog import Reading, Writing
 
 _FOR_POSTGRESQL = [
@@ -14,6 +14,8 @@ _FOR_POSTGRESQL = [
     ("TEXT", 'TEXT COLLATE "C"'),
     ("WITHOUT ROWID", ""),
 ]
+
+_CLOCK_ERROR = timedelta(days=1)  # by which a lost clock may have been ahead, as with a wrong time zone
 
 COUNTER_TABLE = """
 CREATE TABLE counter (name TEXT PRIMARY KEY, value TEXT NOT NULL)
@@ -49,15 +51,16 @@ def take_stamps(tx: Writing, count: int) -> list[str]:
 
 
 def pass_stamp(tx: Writing, stamp: str) -> None:
-    """Later stamps are to sort after this one."""
+    """For one that a lost life of this node gave. It may have given the stamps that follow, too."""
     if stamp > read_counter(tx, "stamp"):
-        write_counter(tx, "stamp", stamp)
+        retire_stamps_until(tx, stamp_time(stamp))
 
 
-def keep_stamps_apart(tx: Writing, until: datetime) -> None:
-    """Till then each second's stamps start at a chance suffix, which a lost life is unlikely to have used."""
-    second = last_stamp_of(until).partition("x")[0]
-    write_counter(tx, "stamps-apart", f"{second}x{1_000 + secrets.randbelow(8_000)}")
+def retire_stamps_until(tx: Writing, time: datetime) -> None:
+    """Later seconds start at a chance suffix for a while, to miss the stamps that a lost life gave."""
+    write_counter(tx, "stamp", last_stamp_of(time))
+    until = last_stamp_of(max(time, datetime.now(UTC)) + _CLOCK_ERROR).partition("x")[0]
+    write_counter(tx, "stamps-apart", f"{until}x{1_000 + secrets.randbelow(8_000)}")
 
 
 def read_counter(view: Reading, counter: str) -> str:

@@ -18,6 +18,7 @@ from accession.holdings.rights import GRANTABLE, Right, grants_of
 from accession.names import parse_name
 from accession.plain_tables import take_stamps
 from accession.provisions import provide, set_grant
+from accession.recovery.exposed import is_exposed
 from accession.reviews import cases
 from accession.reviews.cases import Case, CaseState
 from accession.reviews.rules import ReviewRules
@@ -83,7 +84,8 @@ class Sharing:
         name, before = record.identifier, current_state(tx, record.rid)
         wish.check(name, before)
         after, waiting = wish.granted(name, before), cases.open_case_of(tx, name)
-        if before.withdrawn_at and (after.doi != before.doi or _reveals_metadata(before, after)):
+        reveals = _reveals_metadata(before, after) and not is_exposed(tx, name)  # peers must hear of its end
+        if before.withdrawn_at and (after.doi != before.doi or reveals):
             raise Conflict(f"{name} is withdrawn, and can neither be published nor get a DOI")
         if self._rules.must_review(before, after, wish):
             if not waiting or waiting.wish != wish:

@@ -9,6 +9,7 @@ from accession.holdings import model
 from accession.holdings.changes import Applied, Change, Outcome, apply_changes
 from accession.holdings.origins import Origin
 from accession.plain_tables import pass_stamp
+from accession.recovery.exposed import note_exposed, open_among
 from accession.recovery.unchecked import note_sought
 from accession.reviews import cases
 from accession.state import Access
@@ -24,6 +25,8 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
     pass_stamp(tx, max(max(it.state.stamp, it.version.stamp if it.version else "") for it in changes))
     if not origin.is_local:
         return apply_changes(tx, origin, changes)
+    once_open = {it.identifier for it in changes if it.state.access is not Access.PRIVATE}
+    once_open |= open_among(tx, origin, {it.identifier for it in changes} - once_open)
     applied = apply_changes(tx, origin, [_with_fingerprint(it) for it in changes])
     changed = sorted({it.identifier for it in applied if it.outcome is not Outcome.UNCHANGED})
     query = f"attribute/R:={model.RECORD}/identifier=any(?)&origin=?/{model.VERSION}"
@@ -34,7 +37,7 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
             note_sought(tx, store, row["name"], Fixity(row["ado_size"], row["ado_sha256"]))
     for name in changed:
         renew_state_files(tx, name)
-    return applied + _still_private(tx, origin, changes)
+    return applied + note_exposed(tx, origin, once_open)
 
 
 def _with_fingerprint(change: Change) -> Change:
@@ -52,14 +55,3 @@ def _close_review(tx: Writing, accession: str, *, is_redacted: bool) -> None:
             case.title = ""
         cases.close_case(tx, case, cases.CaseState.ACCEPTED)
         follow_review(tx, accession)
-
-
-def _still_private(tx: Writing, origin: Origin, changes: Sequence[Change]) -> list[Applied]:
-    """A later state holds, so a record that was changed since the restore is not opened unasked."""
-    opened = sorted({it.identifier for it in changes if it.state.access is not Access.PRIVATE})
-    query = f"attribute/{model.RECORD}/identifier=any(?)&origin=?&access=?/identifier"
-    rows = tx.select(query, opened, origin.rid, Access.PRIVATE.value) if opened else []
-    problem = (
-        "it is private here, but peers hold it from before the restore; `sheaf access` can open it again"
-    )
-    return [Applied(row["identifier"], Outcome.FAILED, problem) for row in rows]

@@ -5,13 +5,11 @@ from datetime import UTC, datetime, timedelta
 
 from accession.holdings import model
 from accession.names import last_stamp_of, stamp_time
-from accession.plain_tables import keep_stamps_apart, pass_stamp, read_counter, take_numbers
+from accession.plain_tables import read_counter, retire_stamps_until, take_numbers
 from catalog import Writing
 from catalog.ids import snapshot_at
 from federation.accounts.groups import reserve_names
 from federation.node import Node
-
-_CLOCK_ERROR = timedelta(days=1)  # by which the lost clock may have been ahead, as with a wrong time zone
 
 
 def retire_stamps(node: Node) -> None:
@@ -21,8 +19,7 @@ def retire_stamps(node: Node) -> None:
         latest = stamp_time(read_counter(tx, "stamp") or last_stamp_of(now))
         if latest > now + timedelta(seconds=1):  # with the clock behind, stamps count up from the last one
             latest += timedelta(seconds=secrets.randbelow(3_600))
-        pass_stamp(tx, last_stamp_of(max(latest, now)))
-        keep_stamps_apart(tx, max(latest, now) + _CLOCK_ERROR)
+        retire_stamps_until(tx, max(latest, now))
         grantees = tx.select(f"attributegroup/{model.GRANT}/who")
         reserve_names(tx, [row["who"] for row in grantees])
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from accession.errors import Invalid, SheafError
 from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
+from accession.recovery.exposed import still_exposed
 from accession.recovery.files import FileSalvage
 from accession.recovery.records import RecordSalvage
 from accession.recovery.unchecked import seek_again
@@ -96,6 +97,7 @@ class _Recovery:
         with node.holdings.write() as tx:
             count_new_cards(tx)
             self._count(tx, since)
+            self._report_exposed(tx)
             node.repository.rules.note(tx, "recover", node.operator, node.settings.name)
         with self._reporting("the key"):
             node.signing_key  # noqa: B018 - a log may have told of a later one
@@ -162,6 +164,12 @@ class _Recovery:
         for fault in survey.report.faults:
             if fault.error:
                 self._problem(f"its ADO was not found: {fault.error}", fault.accession)
+
+    def _report_exposed(self, view: Reading) -> None:
+        """Also those that a harvest or a killed recovery has found."""
+        told = {(it.record, it.message) for it in self._result.problems}
+        exposed = still_exposed(view, self._node.repository.origin)
+        self._tell([it for it in exposed if (it.identifier, it.problem) not in told])
 
     def _count(self, view: Reading, since: datetime) -> None:
         added, changed = (

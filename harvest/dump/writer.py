@@ -11,8 +11,9 @@ from functools import partial
 from accession.copies import Copy, mark_logged, unlogged_copies
 from accession.holdings import model
 from accession.holdings.origins import Origin
+from accession.state import Access
 from catalog import Catalog, Reading, Writing
-from catalog.ids import snapshot_at
+from catalog.ids import snapshot_at, snapshot_time
 from harvest.dump.checkpoints import EMPTY_HASH, MAIN_LOG, Checkpoint
 from harvest.dump.drops import drop_bodies, find_version, permit_drop, versions_in
 from harvest.dump.entries import Drop, Entry, KeyEntry, RedactionEntry, StateEntry, encode_entry
@@ -40,7 +41,6 @@ class LogWriter:
             key = self._key_file.current(view)
             has_new_key = any(log.head.signer != key.public for log in logs_of(view, self._own.key))
             behind = [it.log for it in publications(view) if self._is_behind(view, it)]
-            unexamined = self._unexamined(view)
         if has_new_key:
             with self._catalog.write() as tx:
                 written = self._take_up_key(tx)
@@ -51,6 +51,8 @@ class LogWriter:
                 with self._catalog.write() as tx:
                     looked_at, written = self._advance(tx, name)
                 yield written
+        with self._catalog.read() as view:
+            unexamined = self._unexamined(view)
         while unexamined:
             with self._catalog.write() as tx:
                 written = sum(self._examine(tx, log) for log in self._unexamined(tx)[:1])
@@ -83,9 +85,21 @@ class LogWriter:
         mark_logged(tx, copies)
         entries = new_entries(tx, publication, changed, partial(self._drop, tx, name, key))
         written = self._append(tx, name, itertools.chain(entries, copies), key)
+        if name == MAIN_LOG:
+            self._follow_private_redactions(tx, publication, changed)
         if changed:
             mark_seen(tx, name, (snapshot_at(changed[-1]["RMT"]), changed[-1]["number"]))
         return max(len(changed), len(copies)), written
+
+    def _follow_private_redactions(self, tx: Writing, publication: Publication, changed: list[Row]) -> None:
+        """Nothing is told of a private record, but a log from before a restore may carry its versions."""
+        private = [row["RID"] for row in changed if row["access"] == Access.PRIVATE]
+        if not private or not (closed := closed_logs(tx, self._own.key)):
+            return
+        query = f"attribute/{model.VERSION}/record=any(?)&!redacted_at::null::&RMT::geq::?/RID"
+        if tx.select(query, private, snapshot_time(publication.seen[0]), limit=1):
+            for log in closed:
+                mark_examined(tx, log, 0)
 
     def _append(self, tx: Writing, name: str, entries: Iterable[Entry], key: SigningKey) -> int:
         empty = Checkpoint(self._own.name, self._own.key, name, current_epoch(tx), 0, EMPTY_HASH, self._url)

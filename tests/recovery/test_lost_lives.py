@@ -118,3 +118,38 @@ def test_a_rebuild_believes_the_keys_that_the_node_had_trusted(pair):
     peer.pull(origin), peer.ok("publish")
     shutil.rmtree(peer.folder / "catalogs")
     assert peer.ok("rebuild")["added"] == 1
+
+
+def test_stamps_do_not_count_on_from_one_that_a_harvest_brings_back(pair):
+    origin, peer = pair
+    put_back = photograph(origin)
+    with time_machine.travel(datetime.now(UTC) + timedelta(days=40), tick=False):
+        origin.deposit("Published")
+        lost = [origin.deposit(f"Lost {number}", "--access", "private")["name"] for number in range(2)]
+    peer.pull(origin)
+    put_back()
+    origin.ok("recover")
+    origin.follow(peer)
+    assert origin.pull(peer)["added"] == 1
+    assert origin.deposit("New")["name"] not in lost
+
+
+def test_a_private_record_that_a_lost_life_published_is_reported_and_can_be_redacted(pair):
+    origin, peer = pair
+    secret = origin.deposit("Telltale", "--access", "private")
+    put_back = photograph(origin)
+    origin.ok("access", "set", secret["name"], "public")
+    peer.pull(origin)
+    put_back()
+    origin.ok("recover")
+    origin.deposit("Still private", "--revises", secret["name"])
+    origin.follow(peer)
+    assert "it is private here" in problems(origin.pull(peer))
+    assert "it is private here" in origin.run("recover").err
+    origin.ok("redact", secret["accession"], "--yes")
+    peer.pull(origin), peer.ok("publish")
+    assert origin.files_holding("Telltale") == peer.files_holding("Telltale") == []
+    assert peer.files_holding("Still private") == []
+    origin.ok("withdraw", secret["name"], "--reason", "wrong")
+    origin.ok("access", "set", secret["name"], "restricted")
+    origin.ok("recover")

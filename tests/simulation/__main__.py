@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from tests.simulation.plans import draw_plan
+from tests.simulation.plans import MANY_LIVES, draw_plan
 from tests.simulation.simulation import simulate
 from tests.support.postgres import Postgres
 
@@ -40,13 +40,14 @@ def main():
     parser.add_argument("last", type=int, nargs="?")
     parser.add_argument("--nodes", type=int, default=3)
     parser.add_argument("--steps", type=int, default=80)
+    parser.add_argument("--many-lives", action="store_true", help="few records and many restores")
     parser.add_argument("--postgresql", action="store_true")
     parser.add_argument("--shrink", action="store_true")
     options = parser.parse_args()
     with ExitStack() as stack:
         new_database = stack.enter_context(Postgres()).new_database if options.postgresql else lambda: None
         for seed in range(options.first, (options.last or options.first) + 1):
-            plan = draw_plan(seed, options.nodes, options.steps)
+            plan = draw_plan(seed, options.nodes, options.steps, MANY_LIVES if options.many_lives else None)
             if failure := failure_of(plan, new_database):
                 traceback.print_exception(shrunk(plan, failure, new_database) if options.shrink else failure)
                 sys.exit(1)

@@ -23,6 +23,16 @@ KINDS = {
     "rotate_key": (2, 24),
     "lose_key": (0.5, 24),
 }
+# Few records, so that what one life of a node does to them meets what another does.
+MANY_LIVES = {kind: weight for kind, (weight, _) in KINDS.items()} | {
+    "deposit": 4,
+    "set_access": 10,
+    "add_user": 1,
+    "partition": 8,
+    "step_clock": 8,
+    "restore": 10,
+    "recover": 3,
+}
 _PAUSES = (0.001, 0.001, 0.3, 1, 7, 4_000)
 
 

@@ -35,8 +35,8 @@ def _settle(world):
     world.network.split([])
     world.random, world.crash = Random(f"{world.seed} end"), None
     problems = _come_to_rest(world)
-    if rekeyed := [name for name in sorted(world.restored) if len(world.keys[name]) > 1]:
-        for name in rekeyed:  # a harvest does not take back what a replaced key has signed
+    if unfinished := [name for name in sorted(world.restored) if _must_recover_again(world, name)]:
+        for name in unfinished:
             world.story.append(f" end {name}")
             others = (word for it in world.sites.values() if it.name != name for word in ("--from", it.url))
             operators.take_back(world, world.turn_to(name, 1), *others)
@@ -47,6 +47,13 @@ def _settle(world):
     for problem in problems:
         is_lost = (name := problem["record"]) and name not in world.model.known[origin_of(name)].ados
         require(is_lost and operators.NO_COPY in problem["message"], "report", f"at rest, {problem}")
+
+
+def _must_recover_again(world, name):
+    """A harvest does not take back what a replaced key has signed, and one that is killed reports nothing."""
+    here = world.model.known[name].access
+    shown = {it for other in world.sites if other != name for it in world.model.known[other].access}
+    return len(world.keys[name]) > 1 or any(here[it][1] == "private" for it in shown & here.keys())
 
 
 def _come_to_rest(world):

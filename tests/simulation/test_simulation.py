@@ -1,6 +1,6 @@
 import pytest
 
-from tests.simulation.plans import draw_plan
+from tests.simulation.plans import MANY_LIVES, draw_plan
 from tests.simulation.simulation import simulate
 
 
@@ -20,3 +20,9 @@ def test_a_larger_federation_keeps_them_for_longer(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(200, 210))
 def test_a_federation_on_postgresql_keeps_them(seed, tmp_path, postgres):
     print(dict(simulate(draw_plan(seed, steps=200), tmp_path, postgres.new_database)))
+
+
+@pytest.mark.soak
+@pytest.mark.parametrize("seed", range(300, 340))
+def test_nodes_that_are_restored_again_and_again_keep_them(seed, tmp_path):
+    print(dict(simulate(draw_plan(seed, nodes=2, steps=150, weights=MANY_LIVES), tmp_path)))
