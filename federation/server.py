@@ -12,7 +12,7 @@ from federation.accounts.attempts import TooManyAttempts
 from federation.api import index, uploads
 from federation.dav import routes as webdav
 from federation.dav.documents import error_reply
-from federation.errors import EXPECTED, Failure, failure_of
+from federation.errors import EXPECTED, Failure, failure_of, http_failure
 from federation.node import Node
 from federation.operating import metrics
 from federation.requests import FAILURE, NODE, json_reply, preferred_type
@@ -84,9 +84,7 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
             raise
         if "Allow" in error.headers:
             headers["Allow"] = error.headers["Allow"]
-        failure = Failure(
-            error.reason.lower().replace(" ", "-"), error.text or error.reason, status=error.status
-        )
+        failure = http_failure(error.status, error.text or error.reason)
     except ConnectionError:
         raise  # the caller has gone
     except EXPECTED as error:

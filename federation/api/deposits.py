@@ -13,12 +13,11 @@ from accession.receipts import Receipt
 from accession.state import Access
 from accession.submission import read_bundle
 from accession.wishes import read_embargo
+from federation.api.bodies import body_chunks
 from federation.api.documents import RecordDocument
 from federation.api.routing import Call, Input, Routes
-from federation.api.uploads import body_chunks, claimed, find_upload
+from federation.api.uploads import claimed, find_upload
 from federation.requests import json_reply, local_path
-
-SILENCE_SECONDS = 120
 
 route = Routes("deposits")
 
@@ -107,7 +106,7 @@ async def _check_target(call: Call, query: DepositQuery) -> None:
 async def _receive(call: Call, path: Path) -> None:
     call.node.uploads.check_size(call.request.content_length or 0)
     with path.open("wb") as out:
-        async for chunk in body_chunks(call.request, SILENCE_SECONDS):
+        async for chunk in body_chunks(call.request):
             call.node.uploads.check_size(out.tell() + len(chunk))
             await asyncio.to_thread(out.write, chunk)
 

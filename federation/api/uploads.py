@@ -6,14 +6,14 @@ import re
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from datetime import UTC, datetime
 from email.utils import formatdate
 
 import msgspec
 from aiohttp import web
 
 from accession.errors import Conflict, Invalid, NotFound, TooLarge
-from accession.state import format_time
+from accession.state import format_time, time_at
+from federation.api.bodies import body_chunks
 from federation.api.routing import Call, Header, Routes
 from federation.requests import local_path
 from federation.uploads import Busy, Claim, Upload
@@ -24,7 +24,6 @@ SILENCE_SECONDS = 30
 LOCK_WAIT_SECONDS = 2
 SAVE_EVERY_BYTES = 64 << 20
 MAX_METADATA_CHARACTERS = 4_000
-_WRITE_BYTES = 1 << 20
 
 _NUMBER = "[0-9]{1,18}"
 _RESUMABLE = Header("Tus-Resumable", "The protocol's version", re.escape(VERSION))
@@ -60,7 +59,7 @@ def list_uploads(call: Call) -> list[UploadState]:
             it.id,
             it.length,
             it.received,
-            format_time(datetime.fromtimestamp(int(it.expires), UTC)),
+            format_time(time_at(it.expires)),
             parse_metadata(it.metadata),
         )
         for it in call.node.uploads.unfinished(call.account.userid)
@@ -173,16 +172,6 @@ async def claimed(call: Call, id: str) -> AsyncIterator[Claim]:
         yield claim
     finally:
         await asyncio.to_thread(claim.held.close)
-
-
-async def body_chunks(request: web.Request, silence_seconds: float) -> AsyncIterator[bytes]:
-    if request.headers.get("Content-Encoding", "identity") != "identity":
-        raise Invalid("a bundle is sent without Content-Encoding", "a compressed tar is taken as it is")
-    try:
-        while chunk := await asyncio.wait_for(request.content.read(_WRITE_BYTES), silence_seconds):
-            yield chunk
-    except (TimeoutError, ConnectionError, web.RequestPayloadError):
-        raise Invalid("the upload broke off", "send it again") from None
 
 
 def parse_metadata(header: str) -> dict[str, str]:

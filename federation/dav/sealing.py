@@ -11,8 +11,8 @@ from typing import Any
 from accession.audit import through
 from accession.collections.paths import join
 from accession.collections.tree import collection_by_rid
-from accession.errors import Conflict, Forbidden, Invalid, SheafError, TooLarge
-from accession.payload import MAX_FILES, PayloadFile, check_distinct
+from accession.errors import Conflict, Forbidden, Invalid, SheafError
+from accession.payload import PayloadFile, check_distinct, check_file_count
 from accession.receipts import Receipt
 from accession.submission import Submission, Warn, metadata_among, read_limited, read_metadata
 from catalog import Client, Reading, Writing
@@ -121,8 +121,7 @@ def _deposit(node: Node, client: Client, draft: Draft, files: dict[str, Item], w
             new = {it.path for it in payload}
             payload += (it for it in repository.payload(latest) if normal(it.path) not in new)
         check_distinct(it.path for it in payload)
-        if len(payload) > MAX_FILES:
-            raise TooLarge(f"a deposit may hold {MAX_FILES:,} files", "pack small files into one archive")
+        check_file_count(len(payload))
         if revises:
             submission = Submission(metadata, payload, builds_on=latest.version.name if latest else None)
             return repository.deposit(client, submission, revises=revises)

@@ -8,9 +8,8 @@ from pathlib import Path
 from aiohttp import web
 
 from accession.errors import Conflict, Invalid, SheafError
-from federation.api.deposits import SILENCE_SECONDS
+from federation.api.bodies import body_chunks
 from federation.api.routing import Call
-from federation.api.uploads import body_chunks
 from federation.dav.addresses import DISCARD, SEAL, Names, shown
 from federation.dav.blobs import new_blob
 from federation.dav.conditions import Conditions
@@ -28,7 +27,7 @@ async def put(call: Call, names: Names, conditions: Conditions) -> web.Response:
     room, no_room = await asyncio.to_thread(_begin_put, call, names, conditions)
     with call.node.repository.archive.staging() as staging:
         with (file := staging / new_blob()).open("wb") as out:
-            async for chunk in body_chunks(request, SILENCE_SECONDS):
+            async for chunk in body_chunks(request):
                 if out.tell() + len(chunk) > room:
                     raise no_room
                 await asyncio.to_thread(out.write, chunk)

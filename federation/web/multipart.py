@@ -4,18 +4,17 @@ import asyncio
 from pathlib import Path
 from typing import NamedTuple
 
-from aiohttp import BodyPartReader, web
+from aiohttp import BodyPartReader
 from aiohttp.http import HttpProcessingError
 
 from accession.errors import Invalid, TooLarge
 from accession.payload import check_file_count
-from federation.api.deposits import SILENCE_SECONDS
+from federation.api.bodies import CHUNK_BYTES, next_piece
 from federation.api.routing import Call
 from federation.web.forms import Form
 
 MAX_TEXT_BYTES = 16 << 20
 _PART_OVERHEAD = 200  # so that empty fields count too
-_CHUNK = 1 << 20
 
 
 class Received(NamedTuple):
@@ -32,7 +31,7 @@ async def receive(call: Call, form: Form, folder: Path) -> list[Received]:
         raise Invalid("the form must be sent as multipart/form-data, without Content-Encoding")
     try:
         reader = await request.multipart()
-        while isinstance(part := await asyncio.wait_for(reader.next(), SILENCE_SECONDS), BodyPartReader):
+        while isinstance(part := await next_piece(reader.next()), BodyPartReader):
             if not part.filename:
                 text = await _text(part, MAX_TEXT_BYTES - text_size)
                 text_size += len(text) + _PART_OVERHEAD
@@ -45,8 +44,6 @@ async def receive(call: Call, form: Form, folder: Path) -> list[Received]:
                 size += files[-1].size
     except (ValueError, LookupError, AssertionError, RuntimeError, HttpProcessingError):
         raise Invalid("the form cannot be read") from None
-    except (TimeoutError, web.RequestPayloadError):
-        raise Invalid("the upload broke off", "send it again") from None
     return files
 
 
@@ -55,18 +52,14 @@ async def _text(part: BodyPartReader, room: int) -> bytes:
     while len(text) <= room:
         if part.at_eof():
             return text
-        text += await _chunk(part)
+        text += await next_piece(part.read_chunk(CHUNK_BYTES))
     raise TooLarge(f"the form's text may have {MAX_TEXT_BYTES >> 20} MiB")
 
 
 async def _save(call: Call, part: BodyPartReader, path: Path, before: int) -> int:
     with path.open("wb") as out:
         while not part.at_eof():
-            chunk = await _chunk(part)
+            chunk = await next_piece(part.read_chunk(CHUNK_BYTES))
             call.node.uploads.check_size(before + out.tell() + len(chunk))
             await asyncio.to_thread(out.write, chunk)
         return out.tell()
-
-
-async def _chunk(part: BodyPartReader) -> bytes:
-    return await asyncio.wait_for(part.read_chunk(_CHUNK), SILENCE_SECONDS)

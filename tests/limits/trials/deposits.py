@@ -5,6 +5,7 @@ import lzma
 import random
 import tarfile
 import zlib
+from concurrent.futures import ThreadPoolExecutor
 
 from tests.limits.table import trial, wait
 from tests.support.nodes import bkm_text
@@ -96,9 +97,15 @@ def xz_memory(rig, size):
     return send(rig, bytes(packed))
 
 
-@wait("Silence while a bundle is sent", "federation.api.deposits:SILENCE_SECONDS")
+@wait("Silence while a bundle is sent", "federation.api.bodies:SILENCE_SECONDS")
 def silent_bundle(rig, _):
-    return rig.announce("POST", "/api/deposits", 10)
+    token, form = rig.user["token"], {"Content-Type": "multipart/form-data; boundary=b"}
+    rig.http("MKCOL", f"/dav/{rig.name}")
+    doors = [("POST", "/api/deposits"), ("PUT", f"/dav/{rig.name}/a"), ("POST", "/deposit")]
+    with ThreadPoolExecutor(len(doors)) as threads:
+        outcomes = list(threads.map(lambda door: rig.announce(*door, 10, token, form), doors))
+    assert [it.message for it in outcomes if "nothing came" not in it.message] == []
+    return outcomes[0]
 
 
 @trial("Unfinished resumable uploads of a user", "federation.uploads:MAX_OPEN_UPLOADS")
