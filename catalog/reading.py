@@ -6,7 +6,7 @@ from typing import Any
 
 from catalog.errors import CatalogError, Conflict, Forbidden, Invalid
 from catalog.history.extents import NO_MEMO, Extent, Memo, find_extent
-from catalog.history.gaps import has_gaps
+from catalog.history.gaps import may_be_lost
 from catalog.history.locate import Location, tables_ever, traces
 from catalog.history.models import ModelCache, snapshot_in_force
 from catalog.model.elements import Column, Table
@@ -76,7 +76,7 @@ class Reading:
     def cited_at(self, snapshot: int) -> "Reading":
         """Like `at`, but a restored catalog takes only its own ids: a clock may have misdated a lost one."""
         then = self.at(snapshot)
-        if then.snapshot != snapshot and has_gaps(self.sql):
+        if then.snapshot != snapshot and may_be_lost(self.sql, snapshot):
             raise Conflict("the catalog was restored, and has no such snapshot")
         return then
 

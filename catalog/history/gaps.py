@@ -32,6 +32,11 @@ def has_gaps(sql: Sql) -> bool:
     return bool(sql.rows("SELECT 1 FROM _gap LIMIT 1"))
 
 
+def may_be_lost(sql: Sql, at: int) -> bool:
+    """Any time after the copy was made, since the lost catalog's clock may have been ahead."""
+    return bool(sql.rows("SELECT 1 FROM _gap WHERE first <= ? LIMIT 1", [at]))
+
+
 def check_not_lost(sql: Sql, at: int) -> None:
     for first, last in sql.rows("SELECT first, last FROM _gap WHERE first <= ? AND last >= ?", [at, at]):
         raise Conflict(

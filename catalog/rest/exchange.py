@@ -117,7 +117,8 @@ class Target:
 
     def read(self) -> Reading:
         call = self.call
-        return call.resources.enter_context(self.catalog.read(call.client, self.at, seconds=call.seconds))
+        view = call.resources.enter_context(self.catalog.read(call.client, self.at, seconds=call.seconds))
+        return view if self.at is None or view.snapshot == self.at else view.cited_at(self.at)
 
     def write(self, *, timed: bool = False) -> AbstractContextManager[Writing]:
         """Changes to rows are timed, since they carry users' filters; an owner's new index is not."""

@@ -153,3 +153,17 @@ def test_a_private_record_that_a_lost_life_published_is_reported_and_can_be_reda
     origin.ok("withdraw", secret["name"], "--reason", "wrong")
     origin.ok("access", "set", secret["name"], "restricted")
     origin.ok("recover")
+
+
+def test_the_protocol_refuses_a_lost_snapshot_whose_clock_was_ahead(sqlite_site):
+    site = sqlite_site
+    kept = site.ok("show", site.deposit("Kept")["name"])["snapshot"]
+    put_back = photograph(site)
+    with time_machine.travel(datetime.now(UTC) + timedelta(hours=9), tick=False):
+        lost = site.ok("show", site.deposit("Lost")["name"])["snapshot"]
+    put_back()
+    site.ok("recover")
+    site.serve()
+    head = site.get("/ermrest/catalog/1").json()["snaptime"]
+    paths = (f"/ermrest/catalog/1@{it}/entity/holdings:record" for it in (kept, lost, head))
+    assert [site.get(it).status_code for it in paths] == [200, 409, 200]
