@@ -51,7 +51,8 @@ def run_as_later_release(folder, layout_steps, node_steps, start=None):
 
 
 def in_processes(count, *arguments):
-    context = multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([__name__])
     start = context.Barrier(count)
     processes = [context.Process(target=run_as_later_release, args=(*arguments, start)) for _ in range(count)]
     for process in processes:
