@@ -38,7 +38,6 @@ from harvest.dump.key_file import KeyFile
 from harvest.dump.keys import SigningKey
 from harvest.dump.precedence import require_not_behind
 from harvest.dump.publisher import Publisher
-from harvest.dump.trust import keys_of
 from harvest.harvester import Harvester, create_harvest_tables
 
 KEY_FILE = "signing.key"
@@ -121,7 +120,7 @@ class Node:
     @property
     def public_key(self) -> str:
         with self.holdings.read() as view:
-            return keys_of(own_origin(view).repository)[-1]
+            return own_origin(view).repository.keys[-1]
 
     @cached_property
     def publisher(self) -> Publisher:

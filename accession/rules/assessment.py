@@ -4,8 +4,10 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from typing import Any
 
 from accession import audit
+from accession.collections.attributes import attributes_of
 from accession.errors import SheafError
 from accession.holdings import model
 from accession.repository import Repository
@@ -162,12 +164,14 @@ def _replay(repository: Repository, entry: audit.Entry, actions: list[str]) -> I
         subject = _subject(view, entry)
         if subject.record and not subject.record.sealed:
             return  # redacted, so there is nothing left to judge by
+        if entry.action == "attribute":
+            change["values"] = _values_set(view, subject, change)
         for action in actions:
             if action == "before_publish" and subject.state and not exposure(subject.state):
                 continue
             context = Context(repository, client, entry.door, subject, change, view=view)
             context.replays, context.replayed_at = entry.action, entry.at
-            execution = repository.rules.runner.execution(context)
+            execution = repository.rules.performer.execution(context)
             try:
                 execution.run(action)
             except (SheafError, RecoveryFailed) as error:
@@ -183,3 +187,11 @@ def _subject(view: Reading, entry: audit.Entry) -> Subject:
     if entry.subject.startswith("/"):
         return Subject.of_collection(view, entry.subject)
     return Subject.held(view, entry.subject)
+
+
+def _values_set(view: Reading, subject: Subject, change: dict[str, Any]) -> list[str]:
+    """The trail keeps only the snapshot that has them."""
+    if not (snapshot := change.pop("values_at", None)):
+        return []
+    held = attributes_of(view.at(snapshot), change["kind"], subject.rid or subject.ancestry[-1])
+    return [it.value for it in held if it.name in change["names"]]

@@ -17,6 +17,7 @@ from accession.plain_tables import create_tables
 from accession.rules import tasks
 from accession.rules.chains import RecoveryFailed
 from accession.rules.context import Context
+from accession.rules.performer import Performer
 from accession.rules.quotas import Meter
 from accession.rules.runner import Runner
 from accession.rules.services import changes, checks, contents, replicas
@@ -76,7 +77,8 @@ class Enforcer:
         self._repository = repository
         self._services = services_in(changes, checks, contents, replicas) | dict(repository.charter.services)
         self.in_force = RulesInForce(repository.catalog, folder, self.service)
-        self.runner = Runner(repository, self.in_force, self.service)
+        self.performer = Performer(repository, self.in_force, self.service)
+        self.runner = Runner(repository, self.in_force, self.performer)
         self._thread = _Thread()
         self._refusals: list[tuple[audit.Entry, Context]] = []
 
@@ -144,7 +146,7 @@ class Enforcer:
             return ticket
         ticket.context = context = self._context(ticket, view)
         context.meter = meter or context.meter
-        execution = self.runner.execution(context)
+        execution = self.performer.execution(context)
         try:
             execution.run(action)
         except (SheafError, RecoveryFailed) as error:
@@ -160,13 +162,13 @@ class Enforcer:
     ) -> None:
         for ticket in tickets:
             if ticket.context:
-                self.runner.carry_out(tx, ticket.context, with_wish=not ticket.keeps_wish)
+                self.performer.carry_out(tx, ticket.context, with_wish=not ticket.keeps_wish)
             if (
                 outcome == "done" and audit.current_door() != "rule"
             ):  # or rules could set each other off for ever
                 self._queue_after(tx, ticket)
         if audited and tickets:
-            audit.append(tx, [self._entry(it, outcome) for it in tickets])
+            audit.append(tx, [self._entry(it, outcome, tx.snapshot) for it in tickets])
 
     def note(
         self,
@@ -198,7 +200,7 @@ class Enforcer:
             return
         context = self._context(ticket, tx)
         if any(may_apply(rule, context) for rule in rules):
-            self._thread.tasks.append(tasks.add_task(tx, self.runner.task_for(action, context)))
+            self._thread.tasks.append(tasks.add_task(tx, self.performer.task_for(action, context)))
 
     def _context(self, ticket: Ticket, view: Reading | None) -> Context:
         context = Context(
@@ -211,12 +213,13 @@ class Enforcer:
             context.subject = ticket.subject
         return context
 
-    def _entry(self, ticket: Ticket, outcome: audit.Outcome) -> audit.Entry:
+    def _entry(self, ticket: Ticket, outcome: audit.Outcome, result: int | None = None) -> audit.Entry:
         client, subject = ticket.client, ticket.subject
         groups = sorted(client.attributes - {client.id})
-        details = {
-            name: it for name, it in {**ticket.change, "groups": groups}.items() if it not in (None, [])
-        }
+        change: dict[str, Any] = {**ticket.change, "groups": groups}
+        if change.pop("values", None):  # a redaction could not erase them here
+            change["values_at"] = result
+        details = {name: it for name, it in change.items() if it not in (None, [])}
         return audit.Entry(
             snapshot=ticket.snapshot,
             actor=client.id or "",

@@ -10,7 +10,7 @@ from catalog import Writing
 from federation.cli.console import Console, table, with_console
 from federation.node import Node
 from harvest.dump.keys import SigningKey
-from harvest.dump.trust import keys_of, trust_key
+from harvest.dump.trust import trust_key
 from harvest.peers import checked_key
 
 
@@ -24,7 +24,7 @@ def key() -> None:
 def list_keys(console: Console) -> None:
     """List the node's public keys, the current one last."""
     with console.node().holdings.read() as view:
-        keys = keys_of(own_origin(view).repository)
+        keys = own_origin(view).repository.keys
     documents = [{"public_key": it, "current": it == keys[-1]} for it in keys]
     console.result(documents, table([[it, "current" if it == keys[-1] else "replaced"] for it in keys]))
 

@@ -9,7 +9,7 @@ from accession.holdings.origins import own_origin
 from catalog import Reading, Writing
 from harvest.dump.checkpoints import MAIN_LOG
 from harvest.dump.keys import MAX_SUCCESSORS, SigningKey
-from harvest.dump.trust import keys_of, note_successors, successors_of
+from harvest.dump.trust import note_successors, successors_of
 from harvest.errors import DumpFault
 
 _IF_LOST = "copy it from where it is kept; if it is lost for good, run `sheaf key replace`"
@@ -36,7 +36,7 @@ class KeyFile:
         if key.first != own.key:
             raise Invalid(f"{self.path} is not the key of {own.name}", _IF_LOST)
         if key.successors[: len(held)] != held:
-            raise Invalid(f"{self.path} is not the current key of {own.name}, {keys_of(own)[-1]}", _IF_LOST)
+            raise Invalid(f"{self.path} is not the current key of {own.name}, {own.keys[-1]}", _IF_LOST)
         return key
 
     def rotate(self, tx: Writing) -> SigningKey:

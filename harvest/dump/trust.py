@@ -28,10 +28,6 @@ def successors_of(repository: KnownRepository | None) -> list[Successor]:
     return msgspec.convert(repository.successors, list[Successor]) if repository else []
 
 
-def keys_of(repository: KnownRepository) -> list[str]:
-    return [repository.key, *(it["key"] for it in repository.successors)]
-
-
 def note_successors(tx: Writing, repository: KnownRepository, successors: Sequence[Successor]) -> None:
     if successors != successors_of(repository):
         tx.update(model.REPOSITORY, [{"RID": repository.rid, "successors": msgspec.to_builtins(successors)}])

@@ -156,3 +156,15 @@ def test_the_trail_names_the_door_and_cannot_be_changed(site, tokens):
         for statement in ("UPDATE audit SET actor = ''", "DELETE FROM audit"):
             with pytest.raises(CatalogError, match="append-only"), node.holdings.write() as tx:
                 tx.sql.execute(statement)
+
+
+def test_the_trail_keeps_no_attribute_value_and_a_replay_still_sees_it(site):
+    held = site.deposit("Kelp")
+    site.ok("attribute", "set", held["name"], "diver", "Telltale")
+    site.ok("attribute", "set", held["name"], "diver", "Nobody")
+    set_rules(
+        site, rule("before_attribute", 'do = "refuse", reason = "no"', when="'Telltale' in change.values")
+    )
+    assert site.run("assess", "--json").json["exceptions"] == 1
+    site.fails("attribute", "set", held["name"], "diver", "Telltale")
+    assert "Telltale" not in str(site.ok("audit"))
