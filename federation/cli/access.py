@@ -99,7 +99,7 @@ def ask(actor: Actor, id: str, message: str) -> None:
 def list_requests(actor: Actor) -> None:
     """List the requests that you can answer."""
     found = actor.act(requests.list_requests, "GET /api/access-requests")
-    rows = [[str(it["id"]), it["name"], it["reader"], " ".join(it["message"].split())] for it in found]
+    rows = [[str(it["id"]), it["name"], it["reader"], it["message"]] for it in found]
     actor.console.result(found, table(rows) or "No request waits.")
 
 

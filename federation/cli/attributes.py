@@ -8,8 +8,9 @@ import msgspec
 
 from accession.collections.attributes import Attribute, AttributeQuery
 from federation.cli.collections import collection_route
-from federation.cli.console import Number, table
+from federation.cli.console import table
 from federation.cli.identity import Actor, with_actor
+from federation.cli.values import Number
 from federation.collections import operations
 from federation.renderings import record_path
 
@@ -86,5 +87,5 @@ def _change_attributes(actor: Actor, id: str, removed: list[str], new: list[Attr
 
 
 def _show_attributes(actor: Actor, found: list[dict[str, str]]) -> None:
-    rows = [[it["name"], " ".join(it["value"].split()), it["unit"]] for it in found]
+    rows = [[it["name"], it["value"], it["unit"]] for it in found]
     actor.console.result(found, table(rows) or "It has no attributes.")

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 from federation.backups.saving import back_up
-from federation.cli.console import OUTPUT_FILE, Console, with_console
+from federation.cli.console import Console, with_console
+from federation.cli.values import OUTPUT_FILE
 
 
 @click.command()

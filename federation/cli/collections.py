@@ -68,7 +68,7 @@ def show(actor: Actor, path: str, deep: bool, after: int) -> None:
         f"GET {collection_route(path)}?{urlencode({'deep': str(deep).lower(), 'after': after})}",
     )
     rows = [[f"{it['path']}/", it["access"], it["title"]] for it in found["collections"]]
-    rows += [[it["path"], it["accession"], " ".join((it["title"] or "").split())] for it in found["records"]]
+    rows += [[it["path"], it["accession"], it["title"] or ""] for it in found["records"]]
     more = f"\nMore with --after {found['next']}" if found["next"] else ""
     actor.console.result(found, (table(rows) or "It is empty.") + more)
 

@@ -1,7 +1,6 @@
 """What every command shares: the chosen node, and output as text or as one JSON document."""
 
 import json
-import math
 import re
 import sys
 from collections.abc import Callable, Iterator
@@ -19,39 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Harvested text must not be able to steer the terminal.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_BREAK = re.compile(r"[\t\n\r\u2028\u2029]\s*")
 _SURROGATE = re.compile("[\ud800-\udfff]")
-
-EXISTING_PATH = click.Path(exists=True, path_type=Path)
-EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
-OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
-
-
-class Checked(click.ParamType):  # type: ignore[type-arg]
-    """Text that a reader accepts. An option whose value cannot be read is wrong usage, not a failure."""
-
-    name = "text"
-
-    def __init__(self, read: Callable[[str], object]) -> None:
-        self._read = read
-
-    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        from federation.errors import EXPECTED, failure_of
-
-        try:
-            if value:
-                self._read(value)
-        except EXPECTED as error:
-            self.fail(_printable(str(failure_of(error))), param, ctx)
-        return value
-
-
-class Number(click.FloatRange):
-    """click's own range lets NaN through."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        if math.isnan(number := super().convert(value, param, ctx)):
-            self.fail(f"{value!r} is not a number.", param, ctx)
-        return float(number)
 
 
 class Console:
@@ -86,13 +54,13 @@ class Console:
         if isinstance(text, bytes):
             sys.stdout.buffer.write(text)
         elif text:
-            click.echo(_printable(text))
+            click.echo(printable(text))
 
     def print_error_document(self, error: dict[str, Any]) -> None:
         self.result({"error": error}, "")
 
     def warn(self, text: str) -> None:
-        click.echo(_printable(text), err=True)
+        click.echo(printable(text), err=True)
 
     @contextmanager
     def progress(
@@ -125,9 +93,11 @@ def with_console(command: F) -> F:
 
 
 def table(rows: list[list[str]]) -> str:
+    """A row is one line, whatever its cells hold."""
+    rows = [[_BREAK.sub(" ", cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return _UNPRINTABLE.sub("\ufffd", text)

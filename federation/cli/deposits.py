@@ -12,10 +12,11 @@ from accession.files import replacing
 from accession.state import Access
 from accession.submission import check_complete, read_paths, write_bundle
 from accession.wishes import read_embargo
-from federation.cli.console import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE, Console, with_console
+from federation.cli.console import Console, with_console
 from federation.cli.deposit_targets import LocalTarget, Outcome, RemoteTarget, Wanted
 from federation.cli.identity import Actor, identity_options, remote_node, with_actor
 from federation.cli.options import ACCESS, EMBARGO
+from federation.cli.values import EXISTING_FILE, EXISTING_PATH, OUTPUT_FILE
 from federation.errors import EXPECTED, Failure, failure_of
 from federation.renderings import record_path
 

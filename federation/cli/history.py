@@ -12,7 +12,8 @@ from catalog import Reading
 from catalog.history.versions import read_moment, row_versions, snapshot_document, table_difference
 from catalog.model.elements import SYSTEM_COLUMNS
 from catalog.tabular.output import JSON, json_array
-from federation.cli.console import Checked, Console, with_console
+from federation.cli.console import Console, with_console
+from federation.cli.values import Checked
 from federation.resolver import resolution
 from federation.resolver.redirects import paths_to
 from federation.resolver.rows import Row

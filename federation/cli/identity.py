@@ -11,7 +11,8 @@ import msgspec
 from catalog import Client, Writing
 from federation.accounts import OPERATOR, Account
 from federation.accounts.tokens import DEFAULT_DAYS, MAX_DAYS
-from federation.cli.console import Checked, Console, F, Number, with_console
+from federation.cli.console import Console, F, with_console
+from federation.cli.values import Checked, Number
 from federation.node import Node
 from federation.settings import checked_base_url
 

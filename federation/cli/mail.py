@@ -84,6 +84,4 @@ def _undelivered(node: Node) -> list[Undelivered]:
 
 
 def _table(letters: list[Undelivered]) -> str:
-    return table(
-        [[it.queued, it.state, it.to, " ".join(it.subject.split()), it.error or ""] for it in letters]
-    )
+    return table([[it.queued, it.state, it.to, it.subject, it.error or ""] for it in letters])

@@ -5,7 +5,8 @@ from pathlib import Path
 import click
 
 import formats
-from federation.cli.console import EXISTING_FILE, Console, with_console
+from federation.cli.console import Console, with_console
+from federation.cli.values import EXISTING_FILE
 from formats import FormatError, bkm
 from formats.limits import MAX_BYTES
 from formats.parameter import TIERS

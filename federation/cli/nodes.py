@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from accession.names import check_repository_name
-from federation.cli.console import Checked, Console, table, with_console
+from federation.cli.console import Console, table, with_console
 from federation.cli.options import database_option
+from federation.cli.values import Checked
 from federation.node import Node
 from federation.settings import Settings, checked_base_url
 

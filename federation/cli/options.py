@@ -7,7 +7,7 @@ import click
 from accession.holdings.rights import GRANTABLE
 from accession.state import Access
 from accession.wishes import read_embargo
-from federation.cli.console import Checked
+from federation.cli.values import Checked
 from federation.settings import check_database
 from formats.citation import STYLES
 

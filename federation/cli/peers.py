@@ -7,9 +7,10 @@ import click
 import msgspec
 
 from federation import peering
-from federation.cli.console import Checked, Console, F, Number, table, with_console
+from federation.cli.console import Console, F, table, with_console
 from federation.cli.options import one_of
 from federation.cli.runs import perform
+from federation.cli.values import Checked, Number
 from harvest import sources
 from harvest.peers import Peer, change_peer, checked_url, list_peers, remove_peer
 from harvest.reports import last_harvest

@@ -11,10 +11,11 @@ from accession.holdings.records import Record
 from accession.repository import Unreviewed
 from accession.reviews.cases import Case
 from federation import renderings
-from federation.cli.console import OUTPUT_FILE, Console, table, with_console
+from federation.cli.console import Console, table, with_console
 from federation.cli.identity import identity_options
 from federation.cli.options import one_of, style_option
 from federation.cli.reviews import describe_review
+from federation.cli.values import OUTPUT_FILE
 from federation.node import Node
 from federation.retrievals.log import NOTICE
 from federation.reviews.documents import in_full

@@ -7,9 +7,10 @@ import click
 from accession.audit import through
 from federation.backups import restoring
 from federation.backups.packing import Label
-from federation.cli.console import EXISTING_FILE, Console, with_console
+from federation.cli.console import Console, with_console
 from federation.cli.options import database_option
 from federation.cli.recovery import from_option, report_recovery
+from federation.cli.values import EXISTING_FILE
 from federation.node import Node
 from federation.recovery import taking_back
 

@@ -34,9 +34,7 @@ def list_reviews(actor: Actor, closed_too: bool) -> None:
         ]
 
     found = actor.act(queue, f"GET /api/reviews?all={str(closed_too).lower()}")
-    rows = [
-        [str(it["id"]), it["state"], it["author"], it["asks"], " ".join(it["title"].split())] for it in found
-    ]
+    rows = [[str(it["id"]), it["state"], it["author"], it["asks"], it["title"]] for it in found]
     actor.console.result(found, table(rows) or "Nothing awaits review.")
 
 

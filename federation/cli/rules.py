@@ -17,8 +17,9 @@ from accession.rules.versions import read_text
 from accession.state import State, format_time
 from accession.submission import check_complete, read_paths
 from catalog import Client
-from federation.cli.console import EXISTING_FILE, Console, table, with_console
+from federation.cli.console import Console, table, with_console
 from federation.cli.identity import client_named
+from federation.cli.values import EXISTING_FILE
 from federation.node import Node
 from federation.rules import oversight
 from formats import Metadata

@@ -12,8 +12,9 @@ from accession.search.rebuild import rebuild_index
 from accession.search.request import DEFAULT_LIMIT, MAX_LIMIT, Search, Sort
 from accession.search.tallies import FACETS
 from federation import searching
-from federation.cli.console import Checked, Console, table, with_console
+from federation.cli.console import Console, table, with_console
 from federation.cli.options import one_of
+from federation.cli.values import Checked
 from federation.searching import CitedReply, SearchReply
 
 
@@ -121,12 +122,7 @@ def _print_file(console: Console, parts: Iterable[str]) -> None:
 
 def _rows(hits: Sequence[Hit | None]) -> str:
     return table(
-        [
-            [hit.id, hit.origin, " ".join(hit.title.split()) or f"({hit.state})"]
-            if hit
-            else ["", "", "(closed)"]
-            for hit in hits
-        ]
+        [[hit.id, hit.origin, hit.title or f"({hit.state})"] if hit else ["", "", "(closed)"] for hit in hits]
     )
 
 

@@ -115,6 +115,7 @@ def test_a_citation_resolves(node, accept):
         assert reply.history and reply.url.startswith(node.url) and "Krill" in reply.text
 
 
+@pytest.mark.soak
 def test_a_browser_registers_signs_in_and_deposits(node, tmp_path):
     (tmp_path / "table.csv").write_text("n\n1\n")
     with chromium() as browser:
@@ -218,6 +219,7 @@ def test_a_peer_harvests_and_mirrors_through_it(node, new_sqlite_site):
     assert "certificate" in sheaf_process("peer", "probe", node.url, env=wary).err
 
 
+@pytest.mark.soak
 @pytest.mark.parametrize(
     ("path", "kind"), [("/oai", "oai"), ("/dcat.ttl", "dcat"), ("/sitemap.xml", "sitemap")]
 )

@@ -69,3 +69,9 @@ def test_an_interrupted_command_still_prints_one_document(web_server):
         command.send_signal(signal.SIGINT)
         assert json.load(command.stdout)["error"]["code"] == "interrupted"
     assert command.returncode == 130
+
+
+def test_a_line_break_in_a_cell_makes_no_row(sqlite_site):
+    name = sqlite_site.deposit("Kelp")["name"]
+    sqlite_site.ok("attribute", "set", name, "site", "north\r\n  forged")
+    assert sqlite_site.run("attribute", "find", "site").out.decode() == f"{name}  north forged\n"
