@@ -180,7 +180,11 @@ class Curator:
         names = {attributes.checked_attribute(it, "").name for it in names} | {it.name for it in new}
         if model.ADMINS not in client.attributes and any(it.startswith(RESERVED) for it in names):
             raise Forbidden(f"only an admin sets attributes whose names start with {RESERVED}")
-        change: dict[str, Any] = {"kind": kind, "names": sorted(names), "values": [it.value for it in new]}
+        change: dict[str, Any] = {
+            "kind": kind,
+            "names": sorted(names),
+            "new_values": [it.value for it in new],
+        }
         if kind == "collection":
             with self._changing(client, id, "attribute", **change) as (tx, collection):
                 attributes.replace_attributes(tx, kind, collection.rid or "", names, new)

@@ -165,7 +165,7 @@ def _replay(repository: Repository, entry: audit.Entry, actions: list[str]) -> I
         if subject.record and not subject.record.sealed:
             return  # redacted, so there is nothing left to judge by
         if entry.action == "attribute":
-            change["values"] = _values_set(view, subject, change)
+            change["new_values"] = _values_set(view, subject, change)
         for action in actions:
             if action == "before_publish" and subject.state and not exposure(subject.state):
                 continue

@@ -217,7 +217,7 @@ class Enforcer:
         client, subject = ticket.client, ticket.subject
         groups = sorted(client.attributes - {client.id})
         change: dict[str, Any] = {**ticket.change, "groups": groups}
-        if change.pop("values", None):  # a redaction could not erase them here
+        if change.pop("new_values", None):  # a redaction could not erase them here
             change["values_at"] = result
         details = {name: it for name, it in change.items() if it not in (None, [])}
         return audit.Entry(

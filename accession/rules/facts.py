@@ -19,9 +19,6 @@ if TYPE_CHECKING:
 class Fields(dict[str, Any]):
     """`change.store` is None where the change has no store."""
 
-    def __getattribute__(self, name: str) -> Any:
-        return self[name] if name in self else super().__getattribute__(name)  # `values` is also a method
-
     def __missing__(self, name: str) -> None:
         return None
 

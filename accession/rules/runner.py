@@ -10,8 +10,7 @@ from accession.errors import Conflict, NotFound
 from accession.plain_tables import read_counter, write_counter
 from accession.rules import tasks
 from accession.rules.context import Context
-from accession.rules.performer import FAILURES, Performer
-from accession.rules.performer import Result as Result
+from accession.rules.performer import FAILURES, Performer, Result
 from accession.rules.rulebook import Rule
 from accession.rules.subjects import Subject
 from accession.rules.tasks import Task

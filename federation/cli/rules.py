@@ -9,8 +9,8 @@ import msgspec
 
 from accession.errors import Invalid
 from accession.rules.context import Context
+from accession.rules.performer import Result
 from accession.rules.reading import read_rules
-from accession.rules.runner import Result
 from accession.rules.subjects import Subject
 from accession.rules.tasks import Task, user_of
 from accession.rules.versions import read_text

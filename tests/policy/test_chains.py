@@ -163,8 +163,8 @@ def test_the_trail_keeps_no_attribute_value_and_a_replay_still_sees_it(site):
     site.ok("attribute", "set", held["name"], "diver", "Telltale")
     site.ok("attribute", "set", held["name"], "diver", "Nobody")
     set_rules(
-        site, rule("before_attribute", 'do = "refuse", reason = "no"', when="'Telltale' in change.values")
+        site, rule("before_attribute", 'do = "refuse", reason = "no"', when="'Telltale' in change.new_values")
     )
-    assert site.run("assess", "--json").json["exceptions"] == 1
+    assert [it["entry"] for it in site.run("assess", "--json").json["listed"]] == [site.ok("audit")[2]["id"]]
     site.fails("attribute", "set", held["name"], "diver", "Telltale")
     assert "Telltale" not in str(site.ok("audit"))
