@@ -22,11 +22,11 @@ from federation.accounts.providers import require_extra
 from federation.cluster.membership import keep_agreeing
 from federation.jobs.worker import Worker
 from federation.node import Node
+from federation.operating.lanes import Lanes, choose_lane
 from federation.operating.prefix import accept_prefix
 from federation.operating.traffic import RequestLog
 from federation.server import build_app
 
-THREADS = 32
 _ECHO_SECONDS = 0.1  # some supervisors signal a process and then its group
 _CLOSING_SECONDS = 2
 _AGREEMENT_SECONDS = 1
@@ -98,9 +98,10 @@ def serve(node: Node, host: str, port: int, last_words: Callable[[], None]) -> N
 
 async def _serve(node: Node, host: str, port: int, stop: _Stop) -> None:
     loop, app = asyncio.get_running_loop(), build_app(node)
-    loop.set_default_executor(ThreadPoolExecutor(THREADS))
+    loop.set_default_executor(Lanes())
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, stop.on_signal, number)
+    app.middlewares.insert(0, choose_lane)
     app.middlewares.insert(0, stop.count)
     patience = node.settings.stop_seconds
     runner = web.AppRunner(app, access_log_class=RequestLog, shutdown_timeout=patience, **SERVER_OPTIONS)
