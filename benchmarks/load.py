@@ -21,7 +21,7 @@ from typing import Any
 import aiohttp
 
 from benchmarks.harvest import family, proportional_kb
-from benchmarks.load_mix import Client, Ledger, PacedFeed, furnish
+from benchmarks.load_mix import Client, Ledger, PacedFeed, furnish, harvested
 from tests.support.cluster import Member
 from tests.support.nodes import Site
 from tests.support.postgres import Postgres
@@ -30,6 +30,7 @@ from tests.support.web import WebServer
 SETUPS = {"sqlite": 1, "postgresql": 1, "postgresql-2": 2}  # with their numbers of processes
 ALLOWED_GROWTH = 1.1
 MEMORY_JUDGED_FROM_SECONDS = 120  # a shorter run is all warming up
+HEAD_START = 5_000  # records; by then the harvest has started its parsing processes
 
 
 @contextmanager
@@ -94,13 +95,14 @@ async def drive(
 def measure(
     folder: Path, database: str | None, processes: int, *, clients: int, seconds: float, rate: int, seed: int
 ) -> dict[str, Any]:
-    with running(folder, database, processes, PacedFeed(rate, seed)) as sites:
-        ledger = furnish(sites[0], seed)
-        before, start = _harvested(sites[0]), time.monotonic()
+    head_start = HEAD_START if seconds >= MEMORY_JUDGED_FROM_SECONDS else 0
+    with running(folder, database, processes, PacedFeed(rate, head_start, seed)) as sites:
+        ledger = furnish(sites[0], head_start, seed)
+        before, start = harvested(sites[0]), time.monotonic()
         quarters = by_quarter(asyncio.run(drive(sites, ledger, clients, seconds, seed)))
-        took, harvested = time.monotonic() - start, _harvested(sites[0]) - before
+        took, added = time.monotonic() - start, harvested(sites[0]) - before
         faults = [f"{count} times: {fault}" for fault, count in ledger.faults.most_common(10)]
-        faults += ledger.losses(sites[-1]) + _harvest_faults(sites[0], harvested)
+        faults += ledger.losses(sites[-1]) + _harvest_faults(sites[0], added)
     if seconds >= MEMORY_JUDGED_FROM_SECONDS:
         faults += memory_faults(quarters)
     counts = Counter({kind: len(times) for kind, times in ledger.times.items()})
@@ -108,7 +110,7 @@ def measure(
         "processes": processes,
         "seconds": round(took),
         "requests_a_second": round(counts.total() / took, 1),
-        "harvested_a_second": round(harvested / took, 1),
+        "harvested_a_second": round(added / took, 1),
         "memory_mb_by_quarter": quarters,
         "kinds": {kind: _summary(times) for kind, times in sorted(ledger.times.items())},
         "faults": faults,
@@ -121,14 +123,10 @@ def _summary(times: list[float]) -> dict[str, int]:
     return {"count": len(times), "median_ms": median, "p95_ms": slow}
 
 
-def _harvested(site: Site) -> int:
-    return int(site.get("/api/search?q=harvested&limit=1").json()["total"])
-
-
-def _harvest_faults(site: Site, harvested: int) -> list[str]:
+def _harvest_faults(site: Site, added: int) -> list[str]:
     runs = [it["status"] for it in site.ok("run", "list", "feed")]
     faults = [] if runs == ["running"] else [f"one harvest should still be running, but the runs are {runs}"]
-    return faults if harvested else [*faults, "the harvest made no progress"]
+    return faults if added else [*faults, "the harvest made no progress"]
 
 
 def main(words: Sequence[str] | None = None) -> int:

@@ -43,9 +43,10 @@ def phrase(chance: random.Random, length: int) -> str:
 
 
 class PacedFeed:
-    """An OAI-PMH list without an end, in pages of one second's records."""
+    """An OAI-PMH list without an end, in pages of one second's records. The first `at_once` are not paced."""
 
-    def __init__(self, rate: int, seed: int) -> None:
+    def __init__(self, rate: int, at_once: int, seed: int) -> None:
+        self._at_once = at_once
         self._rate = rate
         self._chance = random.Random(seed)
         self._next = 0.0
@@ -54,7 +55,8 @@ class PacedFeed:
         feed = Feed()
         if (start := offset_of(request)) is None:
             return feed(request)
-        time.sleep(max(self._next - time.monotonic(), 0))
+        if start >= self._at_once:
+            time.sleep(max(self._next - time.monotonic(), 0))
         self._next = time.monotonic() + 1
         for number in range(start, start + self._rate):
             more = f"<dc:description>{phrase(self._chance, 40)}</dc:description>"
@@ -86,14 +88,18 @@ class Ledger:
         ]
 
 
-def furnish(site: Site, seed: int) -> Ledger:
-    """Accounts, a table of the operator's and some records. Returns when the harvest has begun."""
+def harvested(site: Site) -> int:
+    return int(site.get("/api/search?q=harvested&limit=1").json()["total"])
+
+
+def furnish(site: Site, head_start: int, seed: int) -> Ledger:
+    """Accounts, a table of the operator's and some records. Waits for the harvest to pass `head_start`."""
     admin = site.token("admin@example.org", "--admin")
     tokens = [site.token(f"user{number}@example.org") for number in range(USERS)]
     groups = [site.get("/authn/session", it).json()["client"]["id"] for it in tokens]
     model = schema("load", {"note": table({"body": "text"})}, acls={"select": ["*"], "insert": groups})
     site.request("POST", "/ermrest/catalog/1/schema", admin, json=model).raise_for_status()
-    wait_for(lambda: site.get("/api/search?q=harvested&limit=1").json()["total"])
+    wait_for(lambda: harvested(site) > head_start, 600)
     return Ledger(tokens, site.deposit_many(FIRST_DEPOSITS, phrase(random.Random(seed), 2)))
 
 
