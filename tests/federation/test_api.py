@@ -1,5 +1,6 @@
 import hashlib
 import socket
+from unittest.mock import ANY
 
 import pytest
 
@@ -26,7 +27,9 @@ def test_a_bundle_is_deposited_once_read_back_and_cited(site, bundle):
     record = site.get(first.headers["Location"]).json()
     assert record == site.ok("show", receipt["name"])
     assert record["creators"] == [{"name": "Example, Author A."}]
-    assert site.get("/api/search?q=kelp&limit=5").json() == site.ok("search", "kelp")
+    found = site.ok("search", "kelp")
+    found["sites"][0]["as_of"] = ANY  # the node's own is the time of the search
+    assert site.get("/api/search?q=kelp&limit=5").json() == found
     ado = site.get(f"/api/records/{receipt['name']}/ado").content
     assert hashlib.sha256(ado).hexdigest() == receipt["sha256"]
     assert (

@@ -97,7 +97,10 @@ def xz_memory(rig, size):
     return send(rig, bytes(packed))
 
 
-@wait("Silence while a bundle is sent", "federation.api.bodies:SILENCE_SECONDS")
+@wait(
+    "Silence while a bundle, the deposit form or a WebDAV file is sent",
+    "federation.api.bodies:SILENCE_SECONDS",
+)
 def silent_bundle(rig, _):
     token, form = rig.user["token"], {"Content-Type": "multipart/form-data; boundary=b"}
     rig.http("MKCOL", f"/dav/{rig.name}")
