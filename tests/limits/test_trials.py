@@ -17,6 +17,12 @@ from tests.support.web import WebServer
 CPU_SECONDS = 20
 SOAK_CPU_SECONDS = 300
 LATE_SECONDS = 8
+# Each takes about a second: too long for every run, and short enough for both databases.
+SLOWER = {
+    *("empty_pages", "password", "attributes_found", "retried_records", "selection", "sitemap_size"),
+    *("retrieval_ids", "segment_entries", "pleas", "expansion_ratio", "described_files", "foreign_record"),
+    *("changes_listed", "key_changes", "reporting_nodes", "years_shown", "segment_size", "sitemap_entries"),
+}
 STATUSES = {code.strip("`"): status for code, status, *_ in rows_of("errors.md", "Code")}
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps a running process")
@@ -67,7 +73,9 @@ def cases():
     for database in ("sqlite", "postgresql"):
         for what, it in TRIALS.items():
             if it.database == database or (not it.database and (database == "sqlite" or not it.soak)):
-                marks = [pytest.mark.soak] * (it.soak or database != "sqlite")
+                marks = [pytest.mark.soak] * (
+                    it.soak or database != "sqlite" or it.attempt.__name__ in SLOWER
+                )
                 yield pytest.param(what, database, marks=marks, id=f"{it.attempt.__name__}-{database}")
 
 
