@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from formats.errors import Finding, FormatError, excerpt
-from formats.limits import too_deep
+from formats.limits import MAX_DEPTH, too_deep
 from formats.spaces import plain_layout
 
 _TOML_VERBATIM = "|".join(
@@ -21,6 +21,11 @@ _TOML_VERBATIM = "|".join(
 
 def plain_toml(text: str) -> str:
     """With the line ends and spaces that tomllib knows."""
+    # tomllib's cost grows with the square of a dotted key's length, and it sets no limit on that.
+    if text.count(".") >= MAX_DEPTH:
+        pieces = re.split(r"[=,\n]", re.sub(_TOML_VERBATIM, "", text.replace("\r", "\n")))
+        if any(it.count(".") >= MAX_DEPTH for it in pieces):
+            raise too_deep()
     return plain_layout(text.replace("\r\n", "\n").replace("\r", "\n"), _TOML_VERBATIM)
 
 

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from cryptography.exceptions import UnsupportedAlgorithm
+
 from accession.errors import Conflict, Invalid
 from accession.events import Event, EventKind, record_events
 from accession.files import create_private, replacing_path
@@ -26,7 +28,7 @@ class KeyFile:
             return SigningKey.from_pem(self.path.read_bytes())
         except FileNotFoundError:
             raise Invalid(f"{self.path} is missing", _IF_LOST) from None
-        except (ValueError, TypeError, DumpFault):
+        except (ValueError, TypeError, UnsupportedAlgorithm, DumpFault):
             raise Invalid(f"{self.path} does not hold an Ed25519 key", _IF_LOST) from None
 
     def current(self, view: Reading) -> SigningKey:

@@ -170,3 +170,13 @@ def test_older_spellings_of_datacite_json_and_an_orcid_as_an_id():
 def test_a_list_under_a_summary_key_keeps_its_order_and_repeats_nothing():
     record = formats.read_metadata(b'title = ["Main", "Other", "Third"]\ntitles = ["Third"]')
     assert [it.text for it in record.titles] == ["Main", "Other", "Third"]
+
+
+def test_a_toml_key_of_very_many_parts_is_refused_and_dots_in_values_are_not():
+    with pytest.raises(FormatError, match="nested"):
+        formats.read_metadata(b'title = "T"\n' + b"a." * 100 + b"a = 1")
+    dots = "." * 200
+    assert (
+        formats.read_metadata(f'title = "{dots}" # {dots}\nsubjects = [{"1.5," * 200}]'.encode()).title
+        == dots
+    )

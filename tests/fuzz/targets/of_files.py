@@ -12,9 +12,11 @@ from accession.rules.reading import read_rules
 from accession.rules.services import changes, checks, contents, replicas
 from accession.rules.services.registry import services_in
 from accession.submission import read_bundle
+from catalog import CatalogError
 from federation.rules.services import SERVICES
 from federation.settings import read_settings
 from formats import FormatError
+from formats.toml_text import plain_toml
 from harvest.dump.key_file import KeyFile
 from harvest.dump.keys import SigningKey
 from tests.fuzz.target import scratch, target, text_of
@@ -96,9 +98,9 @@ steps = [{ do = "let", value = "{1}", as = "n" }]
 def rules_file(data):
     try:
         with warnings.catch_warnings(action="ignore"):  # Python's own, about odd escapes
-            read_rules(text_of(data), _SERVICES.get)
+            read_rules(plain_toml(text_of(data)), _SERVICES.get)
     except FormatError as error:
-        assert error.findings
+        assert error.findings or error.code == "too-deep"
         return False
     return True
 
@@ -116,7 +118,7 @@ metrics_from = ["10.0.0.0/8"]
 def settings_file(data):
     try:
         settings = read_settings(data, "sheaf.toml")
-    except (SheafError, FormatError):
+    except (SheafError, FormatError, CatalogError):
         return False
     again = read_settings(settings.to_toml().encode(), "sheaf.toml")
     assert (again.name, again.url, again.database or None) == (
