@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-from functools import cache
 
 import pytest
 from aiohttp.test_utils import make_mocked_request
@@ -46,7 +45,6 @@ def spellings(path):
     return spellings(before + optional[1] + after) | spellings(before + after)
 
 
-@cache
 def route_of(router, method, address):
     path = re.sub(r"[A-Z]+|…", lambda it: EXAMPLES.get(it[0], it[0]), address.partition("?")[0])
     found = asyncio.run(router.resolve(make_mocked_request(method, path)))
