@@ -151,7 +151,7 @@ def read_settings(content: bytes, place: str) -> Settings:
         if isinstance(found := values.get("format"), int):
             refuse_newer(place, found, SETTINGS_FORMAT)
         return msgspec.convert(values, Settings).checked()
-    except (tomllib.TOMLDecodeError, msgspec.ValidationError) as error:
+    except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError) as error:
         raise Invalid(f"{place}: {error}") from None
     except Invalid as error:
         raise Invalid(f"{place}: {error.message}", error.hint) from None
