@@ -13,6 +13,7 @@ from accession.rules.tasks import bring_retries_forward
 from catalog import Writing
 from federation.cluster.follower import DumpFollower
 from federation.jobs import queue
+from federation.jobs.memory import release_freed_memory
 from federation.jobs.outages import Chores, attempt, write_patiently
 from federation.jobs.schedule import Schedule
 from federation.jobs.tasks import LARGE_EXPORT_DELAY_SECONDS, PUBLISH, TASKS, act_on_events, chores
@@ -50,6 +51,7 @@ class Worker:
         self._start(self._keep_going)
         # Apart from the jobs, whose leases must not wait for a slow store.
         self._start(self._repeat, {"the look for stale sources": staleness.look, **chores(node)})
+        self._start(self._repeat, {"the release of freed memory": release_freed_memory})
         if node.settings.database:
             follower = DumpFollower(node, LARGE_EXPORT_DELAY_SECONDS)
             self._start(self._repeat, {"the copy of the dump": follower.follow_log})
