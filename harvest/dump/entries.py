@@ -31,6 +31,7 @@ _DROP_PERMIT = _term(6, "permit", "Signature that Permits the Drop", "drop")
 _DROP_LOG = _term(8, "log", "Log of a Dropped Entry", "drop")
 _DROP_EPOCH = _term(9, "epoch", "Epoch of that Log", "drop")
 _REPLACEMENT = _term(10, "replacement", "The Key before was Lost")
+_ACCEPTANCE = _term(11, "acceptance", "Signature by the New Key")
 _DROP = (_DROP_LOG, _DROP_EPOCH, _DROP_NUMBER, _DROP_DIGEST, _DROP_PERMIT)
 
 _SEALED_START = b"\nBkm_metadata_version,"
@@ -111,7 +112,7 @@ def encode_entry(entry: Entry) -> bytes:
             values |= {terms.STAMP: stamp, _HELD: "yes" if held else "no"}
         case KeyEntry(successor):
             values = {_KIND: "key", _KEY: successor.key, _SIGNATURE: successor.signature}
-            values |= {_REPLACEMENT: "yes"} if successor.replacement else {}
+            values |= {_REPLACEMENT: "yes"} if successor.replacement else {_ACCEPTANCE: successor.acceptance}
     head = bkm.write(Metadata([*(term.parameter(str(value)) for term, value in values.items()), *more]))
     return head + entry.sealed if isinstance(entry, VersionEntry) else head
 
@@ -162,7 +163,9 @@ def _copy(head: Metadata, _: bytes) -> Copy:
 
 def _key(head: Metadata, _: bytes) -> KeyEntry:
     key, signature = _required(head, _KEY, _HEX32), _required(head, _SIGNATURE, _HEX64)
-    return KeyEntry(Successor(key, signature, head.value(_REPLACEMENT) == "yes"))
+    if head.value(_REPLACEMENT) == "yes":
+        return KeyEntry(Successor(key, signature, replacement=True))
+    return KeyEntry(Successor(key, signature, _required(head, _ACCEPTANCE, _HEX64)))
 
 
 def _required(head: Metadata, term: Term, form: re.Pattern[str] = _NAME) -> str:

@@ -4,15 +4,13 @@ import os
 import shutil
 import time
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import msgspec
-
 from accession.files import make_folders, replacing
 from accession.holdings.erasure import redaction_count
-from accession.holdings.origins import KnownRepository, Standing, known_repositories
+from accession.holdings.origins import Standing, known_repositories
 from catalog import Reading
 from harvest.dump.checkpoints import MAIN_LOG
 from harvest.dump.exports import remove_exports
@@ -20,6 +18,8 @@ from harvest.dump.index import FORMAT, INDEX_NAME, VERSION, Index, ListedLog
 from harvest.dump.keys import Successor
 from harvest.dump.logs import Log, StoredSegment, all_logs, segment_content, stored_segments
 from harvest.dump.publications import publications
+from harvest.dump.room import fitting
+from harvest.dump.trust import successors_of
 
 PARTS = "parts"
 _REDACTIONS_NOTE = ".redactions"
@@ -37,13 +37,15 @@ def write_folder(view: Reading, folder: Path) -> None:
         dump = log.head.log if log.head.key == own.key else MAIN_LOG
         if dump in dumps and log.head.key in repositories:
             dumps[dump].append(log)
+    lines = {key: successors_of(it) for key, it in repositories.items()}
     for name, logs in dumps.items():
-        listed = [_listed(log, repositories, segments[log.id]) for log in logs]
+        stored = {log.head.chain: segments[log.id] for log in logs}
+        listed = fitting([_listed(log, lines[log.head.key], segments[log.id]) for log in logs], own.key)
         _write_dump(
             view,
             folder if name == MAIN_LOG else folder / PARTS / name,
             Index(FORMAT, VERSION, own.name, own.key, listed),
-            [segment for log in logs for segment in segments[log.id]],
+            [segment for it in listed for segment in stored[it.checkpoint.chain]],
         )
     for part in (folder / PARTS).glob("*/"):
         if part.name not in dumps:
@@ -65,10 +67,7 @@ def _follow_redactions(view: Reading, folder: Path) -> None:
         out.write(count)
 
 
-def _listed(
-    log: Log, repositories: Mapping[str, KnownRepository], segments: Sequence[StoredSegment]
-) -> ListedLog:
-    successors = msgspec.convert(repositories[log.head.key].successors, list[Successor])
+def _listed(log: Log, successors: list[Successor], segments: Sequence[StoredSegment]) -> ListedLog:
     return ListedLog(log.head, successors, log.via, [segment.file for segment in segments])
 
 

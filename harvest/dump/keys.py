@@ -19,12 +19,13 @@ MAX_SUCCESSORS = 1_000
 _SIGNATURE = re.compile("[0-9a-f]{128}")
 _PEM_START = b"-----BEGIN"
 _FIRST_LINE = re.compile(r"first\s+([0-9a-f]{64})")
-_SUCCESSOR_LINE = re.compile(r"(next|replacement)\s+([0-9a-f]{64})\s+([0-9a-f]{128})")
+_SUCCESSOR_LINE = re.compile(r"(next|replacement)\s+([0-9a-f]{64})\s+([0-9a-f]{128})(?:\s+([0-9a-f]{128}))?")
 
 
 class Successor(msgspec.Struct, frozen=True, omit_defaults=True):
     key: Hex32
     signature: Signature  # by the key before it
+    acceptance: str = ""  # by itself, or any key could name it; a replacement's signature says as much
     replacement: bool = False  # the key before it was lost, so it has signed itself
 
 
@@ -45,8 +46,8 @@ class SigningKey:
         if first := _FIRST_LINE.search(preamble):
             key.first = first[1]
             key.successors = [
-                Successor(public, signature, kind == "replacement")
-                for kind, public, signature in _SUCCESSOR_LINE.findall(preamble)
+                Successor(public, signature, acceptance, kind == "replacement")
+                for kind, public, signature, acceptance in _SUCCESSOR_LINE.findall(preamble)
             ]
         if verified_keys(key.first, key.successors)[-1] != key.public:
             raise ValueError("its line of succession ends at another key")
@@ -56,20 +57,24 @@ class SigningKey:
     def replacing(cls, first: str, successors: Sequence[Successor]) -> "SigningKey":
         """A new key to follow a line whose last key is lost."""
         new, lost = cls(), successors[-1].key if successors else first
-        link = Successor(new.public, new.sign(_replacement_statement(first, lost, new.public)), True)
+        signature = new.sign(_replacement_statement(first, lost, new.public))
+        link = Successor(new.public, signature, replacement=True)
         new.first, new.successors = first, [*successors, link]
         return new
 
     def successor(self) -> "SigningKey":
         new = SigningKey()
-        link = Successor(new.public, self.sign(succession_statement(self.first, new.public)))
+        acceptance = new.sign(acceptance_statement(self.first, self.public, new.public))
+        link = Successor(new.public, self.sign(succession_statement(self.first, new.public)), acceptance)
         new.first, new.successors = self.first, [*self.successors, link]
         return new
 
     def to_pem(self) -> bytes:
         lines = [f"first {self.first}\n"] if self.successors else []
         lines += (
-            f"{'replacement' if it.replacement else 'next'} {it.key} {it.signature}\n"
+            f"replacement {it.key} {it.signature}\n"
+            if it.replacement
+            else f"next {it.key} {it.signature} {it.acceptance}\n"
             for it in self.successors
         )
         return "".join(lines).encode() + self._private.private_bytes(
@@ -99,16 +104,24 @@ def succession_statement(first_key: str, next_key: str) -> bytes:
     return statement("key", first_key, next_key)
 
 
+def acceptance_statement(first_key: str, key_before: str, new_key: str) -> bytes:
+    return statement("accepted-key", first_key, key_before, new_key)
+
+
 def verified_keys(first_key: str, successors: Sequence[Successor]) -> list[str]:
     """A repository's keys, oldest first. Anyone can sign a replacement; `believed_line` judges those."""
     keys = [first_key]
-    for key, signature, is_replacement in map(msgspec.structs.astuple, successors):
+    for key, signature, acceptance, is_replacement in map(msgspec.structs.astuple, successors):
         if is_replacement:
             signer, signed = key, _replacement_statement(first_key, keys[-1], key)
+            has_accepted = not acceptance
         else:
             signer, signed = keys[-1], succession_statement(first_key, key)
+            has_accepted = verifies(key, acceptance, acceptance_statement(first_key, keys[-1], key))
         if key in keys or not verifies(signer, signature, signed):
             raise DumpFault(f"the new key {key} is not signed by the key before it")
+        if not has_accepted:
+            raise DumpFault(f"the new key {key} has not accepted its place in the line")
         keys.append(key)
     return keys
 

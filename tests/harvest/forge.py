@@ -8,7 +8,7 @@ from formats import bkm, vocabulary
 from harvest.dump.checkpoints import EMPTY_HASH, Checkpoint
 from harvest.dump.entries import VersionEntry, encode_entry
 from harvest.dump.index import FORMAT, VERSION, Index, ListedLog, SegmentFile
-from harvest.dump.keys import SigningKey, Successor, succession_statement
+from harvest.dump.keys import SigningKey, Successor, acceptance_statement, succession_statement
 from harvest.dump.segments import Segment, Slot, running_hashes
 from tests.support.nodes import bkm_text
 
@@ -64,6 +64,7 @@ class ForgedDump:
     def rotate(self, signer=None):
         new = SigningKey()
         signature = (signer or self.key).sign(succession_statement(self.first_key.public, new.public))
-        self.successors.append(Successor(new.public, signature))
+        acceptance = new.sign(acceptance_statement(self.first_key.public, self.key.public, new.public))
+        self.successors.append(Successor(new.public, signature, acceptance))
         self.key = new
         return self.successors[-1]

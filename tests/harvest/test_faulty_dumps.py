@@ -275,7 +275,8 @@ def test_a_dump_of_a_newer_format_is_refused_as_such(site, forged):
             [Drop("main", 1, 1, "a" * 64, "b" * 128), Drop("kelp", 2, 7, "c" * 64, "d" * 128)],
         ),
         Copy("F_u0001_20200101.000000_20200101.000000", "a" * 64, "20200101.000000", held=False),
-        KeyEntry(Successor("a" * 64, "b" * 128)),
+        KeyEntry(Successor("a" * 64, "b" * 128, "c" * 128)),
+        KeyEntry(Successor("a" * 64, "b" * 128, replacement=True)),
     ],
     ids=lambda entry: type(entry).__name__,
 )
