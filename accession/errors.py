@@ -55,6 +55,11 @@ class TooLarge(SheafError):
     status = 413
 
 
+class DiskFull(SheafError):
+    code = "disk-full"
+    status = 507
+
+
 class Damaged(SheafError):
     code = "damaged"
 

@@ -66,7 +66,7 @@ def list_files(path: Path | Ado) -> list[PayloadFile]:
     """The regular files of a plain tar, under their names in it."""
     raw, total = (io.FileIO(path), path.stat().st_size) if isinstance(path, Path) else (path.raw(), path.size)
     files = []
-    with _HeaderReader(raw, 8 << 10 if isinstance(path, Path) else 256 << 10) as stream:
+    with HeaderReader(raw, 8 << 10 if isinstance(path, Path) else 256 << 10) as stream:
         try:
             archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
             for count, member in enumerate(iter(archive.next, None)):
@@ -119,7 +119,7 @@ def _long_header() -> TooLarge:
     return TooLarge(f"the bundle has a header of more than {MAX_HEADER_BYTES:,} bytes")
 
 
-class _HeaderReader(io.BufferedReader):
+class HeaderReader(io.BufferedReader):
     """tarfile reads an extended header whole, whatever size it claims."""
 
     def read(self, size: int | None = -1, /) -> bytes:

@@ -12,7 +12,7 @@ from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from accession.errors import Conflict, NotFound, SheafError, TooLarge
+from accession.errors import Conflict, DiskFull, NotFound, SheafError, TooLarge
 from accession.files import make_folders, scratch_folder, sync
 from catalog import Catalog, Writing
 from federation.cluster.depot import Depot
@@ -38,11 +38,6 @@ CREATE INDEX upload_userid ON upload (userid)
 class Busy(SheafError):
     code = "busy"
     status = 423
-
-
-class DiskFull(SheafError):
-    code = "disk-full"
-    status = 507
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,6 +26,7 @@ CREATE TABLE spare_segment (
 
 def keep_spares(catalog: Catalog, view: Reading) -> None:
     """Call it before an index of this view is given out."""
+    drop_spares(catalog)  # at once after a redaction, also where no server runs
     redactions, now, name = redaction_count(view), time.time(), "substr(sha256, 1, 24)"
     missing = view.sql.rows(
         f"SELECT {name}, content FROM segment WHERE plain_size < ? AND stored > ?"

@@ -1,5 +1,6 @@
 """Erases a redacted version from the holdings and their history, leaving its name and its time."""
 
+from collections.abc import Collection
 from datetime import datetime
 
 from accession.copies import give_up_copy
@@ -32,6 +33,14 @@ def erase_version(tx: Writing, origin: Origin, record: str, name: str, redacted_
         give_up_copy(tx, name)
         redact_replicas(tx, name)
     count_redaction(tx)
+
+
+def redacted_among(view: Reading, names: Collection[str]) -> set[str]:
+    """A repository that is set aside has no say over the names that it had taken."""
+    query = (
+        f"attribute/V:={model.VERSION}/name=any(?)&!redacted_at::null::/{model.RECORD}/!state=set-aside/$V"
+    )
+    return {it["name"] for it in view.select(f"{query}/name", sorted(names))} if names else set()
 
 
 def count_redaction(tx: Writing) -> None:

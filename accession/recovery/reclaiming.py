@@ -7,6 +7,7 @@ from accession.archive import follow_review
 from accession.bag import Fixity
 from accession.holdings import model
 from accession.holdings.changes import Applied, Change, Outcome, apply_changes
+from accession.holdings.erasure import redacted_among
 from accession.holdings.origins import Origin
 from accession.plain_tables import pass_stamp
 from accession.recovery.exposed import note_exposed, open_among
@@ -27,6 +28,8 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
         return apply_changes(tx, origin, changes)
     once_open = {it.identifier for it in changes if it.state.access is not Access.PRIVATE}
     once_open |= open_among(tx, origin, {it.identifier for it in changes} - once_open)
+    tombstones = {it.version.name: it.identifier for it in changes if it.version and it.version.redacted_at}
+    newly_redacted = {tombstones[it] for it in tombstones.keys() - redacted_among(tx, tombstones)}
     applied = apply_changes(tx, origin, [_with_fingerprint(it) for it in changes])
     changed = sorted({it.identifier for it in applied if it.outcome is not Outcome.UNCHANGED})
     query = f"attribute/R:={model.RECORD}/identifier=any(?)&origin=?/{model.VERSION}"
@@ -35,6 +38,8 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
         _close_review(tx, row["name"], is_redacted=not row["ado_sha256"])
         if row["ado_sha256"] and not replicas_of(tx, row["name"]):
             note_sought(tx, store, row["name"], Fixity(row["ado_size"], row["ado_sha256"]))
+    for name in newly_redacted:
+        cases.forget_titles(tx, name)
     for name in changed:
         renew_state_files(tx, name)
     return applied + note_exposed(tx, origin, once_open)

@@ -7,16 +7,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from accession.bag import Fixity
-from accession.errors import Damaged, SheafError
+from accession.errors import Damaged, DiskFull, SheafError
 from accession.files import make_folders, sync
 from accession.stores.base import MARKS, Absent, Store, StoreUnreachable
 
 _CHUNK = 1 << 20
-
-
-class StoreFull(SheafError):
-    code = "disk-full"
-    status = 507
 
 
 class FolderStore(Store):
@@ -154,5 +149,5 @@ class FolderStore(Store):
         except OSError as error:
             if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
                 message = f"the disk is full ({error.strerror}) in the store {self.name}"
-                raise StoreFull(message, "free some space and try again") from None
+                raise DiskFull(message, "free some space and try again") from None
             raise StoreUnreachable(self.name, f"{error.filename or self.place}: {error.strerror}") from None

@@ -15,7 +15,7 @@ import msgspec
 
 from accession.errors import Damaged, Invalid
 from accession.payload import PayloadFile, path_fault
-from accession.tars import _HeaderReader
+from accession.tars import HeaderReader
 from catalog.errors import refuse_newer
 
 BACKUP_FORMAT = 1
@@ -132,7 +132,7 @@ def verify(path: Path, progress: Progress) -> None:
 def members(path: Path) -> Iterator[PayloadFile]:
     """Only regular files with safe names, and without keeping a list of them."""
     total = path.stat().st_size
-    with _HeaderReader(io.FileIO(path)) as stream:
+    with HeaderReader(io.FileIO(path)) as stream:
         try:
             archive = tarfile.TarFile(fileobj=stream, encoding="utf-8")
             while member := archive.next():

@@ -28,6 +28,7 @@ from federation.resolver.settings import HOLDINGS
 from federation.settings import SETTINGS_FILE
 
 _AT_ONCE = 500
+_OWN_FOLDERS = ("archive", "catalogs", "drafts", "dump", "retrievals", "review", "staging", "uploads")
 
 
 @dataclass
@@ -57,6 +58,8 @@ def back_up(node: Node, path: Path, progress: Progress, *, with_ados: bool = Tru
         plain = plain_tables(node, searchable=False)
         with one_moment(node.catalogs.database) as spaces, copying(spaces, scratch / "catalogs", plain):
             pass
+        if node.signing_key.public != label.public_key:  # the copy may need a later key than the one packed
+            raise Conflict("the key has changed while the backup was taken", "take it again")
         for file in sorted((scratch / "catalogs").glob("*.sqlite")):
             packer.add_file(f"catalogs/{file.name}", file)
             saved.catalogs += 1
@@ -79,7 +82,7 @@ def _check_place(node: Node, path: Path) -> None:
         raise Invalid(f"there is no folder {path.parent}")
     if path.exists() and not path.is_file():
         raise Invalid(f"{path} is not a regular file")
-    taken = (*_own_files(node), RULES_FILE, "archive", "catalogs", "drafts", "dump", "review", "staging")
+    taken = (*_own_files(node), RULES_FILE, *_OWN_FOLDERS)
     if any(path.is_relative_to((node.folder / it).resolve()) for it in taken):
         raise Invalid(f"{path} is among the node's own files", "put the backup on another disk")
 

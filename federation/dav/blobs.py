@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from accession.holdings.erasure import redacted_among, redaction_count
 from accession.stores.handle import Ado
 from catalog import Catalog, Reading, Writing
 from federation.cluster.depot import Depot, Keep
@@ -14,9 +15,10 @@ from federation.dav.settings import WebdavSettings
 
 SWEEP_SECONDS = 3_600
 _AREA = "drafts"
+_UPLOADED = "upload"
 
 
-def new_blob(copied_from: str = "upload") -> str:
+def new_blob(copied_from: str = _UPLOADED) -> str:
     """The name of a copy starts with the accession number of its source, for a redaction to find it."""
     return f"{copied_from}-{secrets.token_hex(16)}"
 
@@ -28,6 +30,7 @@ class Blobs:
         self._folder = depot.folder / _AREA
         self._settings = settings
         self._next_sweep = 0.0
+        self._redactions_followed = 0
 
     def find(self, blob: str) -> Ado:
         """Raises FileNotFoundError."""
@@ -55,7 +58,19 @@ class Blobs:
         for blob in unused:
             (self._folder / blob).unlink(missing_ok=True)
 
-    def erase_copies(self, accession: str) -> None:
+    def erase_redacted(self) -> None:
+        """Asks the holdings: a redaction may have been cut off, or come from a harvest or recovery."""
+        with self._catalog.read() as view:
+            if (count := redaction_count(view)) == self._redactions_followed:
+                return
+            query = "SELECT DISTINCT blob FROM draft_item WHERE blob NOT LIKE ?"
+            sources = {blob.rpartition("-")[0] for (blob,) in view.sql.rows(query, [f"{_UPLOADED}-%"])}
+            redacted = redacted_among(view, sources)
+        for accession in redacted:
+            self._erase_copies(accession)
+        self._redactions_followed = count
+
+    def _erase_copies(self, accession: str) -> None:
         """A draft that loses a file in this way is not sealed by itself."""
         start = f"{accession}-"
         holds_one = "id IN (SELECT draft FROM draft_item WHERE substr(blob, 1, ?) = ?)"
@@ -76,9 +91,12 @@ class Blobs:
                 for draft in select_drafts(tx, *old):
                     removed += drop_draft(tx, draft)
         self._depot.hand_over(_AREA, _is_used)
-        if time.monotonic() >= self._next_sweep and self._folder.is_dir():
+        if time.monotonic() >= self._next_sweep:
             self._next_sweep = time.monotonic() + SWEEP_SECONDS
-            self._sweep()
+            self._redactions_followed = 0  # a copy may have been under way during the last look
+            if self._folder.is_dir():
+                self._sweep()
+        self.erase_redacted()
 
     def _sweep(self) -> None:
         """Removes what a crash has left without a row. As the writer, it sees no blob that awaits one."""

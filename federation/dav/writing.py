@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from accession.errors import Conflict, Invalid, SheafError
+from accession.errors import Conflict, DiskFull, Invalid, SheafError
 from federation.api.bodies import body_chunks
 from federation.api.routing import Call
 from federation.dav.addresses import DISCARD, SEAL, Names, shown
@@ -19,7 +19,6 @@ from federation.dav.reading import tree_of
 from federation.dav.sealing import seal
 from federation.dav.transfers import Transfer, carry_out
 from federation.requests import json_reply
-from federation.uploads import DiskFull
 
 
 async def put(call: Call, names: Names, conditions: Conditions) -> web.Response:

@@ -24,6 +24,7 @@ from catalog import Reading
 from catalog.ids import snapshot_time
 from federation.node import KEY_FILE, Node
 from federation.recovery.retiring import retire_ids, retire_stamps
+from federation.sharing.changes import erase_redacted_copies
 from harvest.dump.epochs import raise_epoch
 from harvest.dump.index import INDEX_NAME
 from harvest.dump.key_file import KeyFile
@@ -102,6 +103,8 @@ class _Recovery:
         with self._reporting("the key"):
             node.signing_key  # noqa: B018 - a log may have told of a later one
         node.repository.archive.recover(insist=True)
+        with self._reporting("the drafts and retrievals"):
+            erase_redacted_copies(node)
         return self._result
 
     def _find_key(self) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from pathlib import Path
 
-from accession.holdings import model
+from accession.holdings.erasure import redacted_among
 from accession.stores.handle import Ado
 from catalog import Reading
 from federation.node import Node
@@ -77,6 +77,5 @@ def _has_room(view: Reading, name: str) -> bool:
 
 def _spent(view: Reading) -> list[tuple[str, str]]:
     rows = view.sql.rows(f"SELECT accession, sha256, EXISTS ({_NEEDED}) FROM staged s", [time.time()])
-    query = f"attribute/{model.VERSION}/name=any(?)&!redacted_at::null::/name"
-    redacted = {it["name"] for it in view.select(query, [row[0] for row in rows])} if rows else set()
+    redacted = redacted_among(view, [row[0] for row in rows])
     return [(name, sha256) for name, sha256, needed in rows if not needed or name in redacted]

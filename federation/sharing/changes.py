@@ -57,11 +57,16 @@ def hand_over(node: Node, client: Client, id: str, email: str) -> Terms:
 def redact(node: Node, client: Client, id: str) -> Record:
     """When it returns, the content is gone from the dump's folder too."""
     record = node.repository.redact(client, id, forget_original)
-    clean_up(node)
-    node.blobs.erase_copies(record.version.name)
-    node.depot.sweep()
+    erase_redacted_copies(node)
     node.publisher.publish()
     return record
+
+
+def erase_redacted_copies(node: Node) -> None:
+    """Those fetched for readers, and those in drafts. A server's chores do the same."""
+    clean_up(node)
+    node.blobs.erase_redacted()
+    node.depot.sweep()
 
 
 def redaction_document(node: Node, record: Record) -> dict[str, Any]:

@@ -95,9 +95,22 @@ def test_a_damaged_ado_is_left_out_and_never_replaces_a_good_backup(sqlite_site,
 
 
 def test_a_backup_is_not_written_where_it_would_be_served_or_do_harm(sqlite_site):
-    for place in ("dump/b.tar", "signing.key", "catalogs/catalog_1.sqlite"):
+    for place in ("dump/b.tar", "signing.key", "catalogs/catalog_1.sqlite", "uploads", "retrievals"):
         assert "the node's own files" in sqlite_site.fails("backup", sqlite_site.folder / place)
     assert "no folder" in sqlite_site.fails("backup", sqlite_site.folder / "absent/b.tar")
+
+
+def test_a_backup_that_a_rotation_overtakes_does_not_pass_for_whole(sqlite_site, tmp_path, monkeypatch):
+    plain_tables = saving.plain_tables
+
+    def after_a_rotation(node, **options):
+        with node.holdings.write() as tx:
+            node.key_file.rotate(tx)
+        return plain_tables(node, **options)
+
+    monkeypatch.setattr(saving, "plain_tables", after_a_rotation)
+    assert "the key has changed" in sqlite_site.fails("backup", tmp_path / "b.tar")
+    assert not (tmp_path / "b.tar").exists()
 
 
 def test_a_damaged_backup_is_refused_and_leaves_nothing(sqlite_site, postgres, tmp_path):

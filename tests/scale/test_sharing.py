@@ -169,3 +169,12 @@ def test_a_segment_that_is_merged_away_is_served_by_a_folder_that_never_wrote_it
         first.ok("publish")
     assert early.name not in second.serve().get("/dump/").text
     assert b"Early" in gzip.decompress(second.get(f"/dump/segments/{early.name}").content)
+
+
+def test_a_redaction_leaves_no_spare_segment_for_a_backup_to_take(first, join):
+    join(first).ok("info")
+    secret = first.deposit("Libel")
+    first.ok("publish")
+    first.ok("redact", secret["accession"], "--yes")
+    spares = [gzip.decompress(content) for (content,) in sql(first, "SELECT content FROM spare_segment")]
+    assert spares and not any(b"Libel" in it for it in spares)
