@@ -1,10 +1,12 @@
 """Real servers that harvest one another on schedule, while clients write over HTTP and servers are killed."""
 
+import itertools
+import sqlite3
 import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from random import Random
 
 import requests
@@ -25,7 +27,7 @@ class Fleet:
         self.lock = threading.Lock()  # for the model, the counts and commands in this process
         self.tokens = {it.name: it.token("admin@example.org", "--admin") for it in sites}
         self.serving = {name: threading.Event() for name in self.sites}
-        self.reply_seconds = 0.05
+        self.reply_seconds, self.cut_runs = 0.05, set()
         links = ring_with_chords(list(self.sites), self.random, len(sites) // 2)
         self.mirrors = links[::3]
         for node, peer in links:
@@ -41,13 +43,14 @@ class Fleet:
         with ExitStack() as stack:
             clients = {name: stack.enter_context(ThreadPoolExecutor(1)) for name in self.sites}
             stack.callback(lambda: [it.set() for it in self.serving.values()])  # or a failure would hang
-            writes = [write for _ in range(kills) for write in self._kill_one(clients)]
+            kinds = itertools.cycle([self._kill_a_writer] * 3 + [self._kill_a_harvester])
+            writes = [write for kill in itertools.islice(kinds, kills) for write in kill(clients)]
             for write in writes:
                 write.result()
         self._settle(patience)
         return self.counts
 
-    def _kill_one(self, clients):
+    def _kill_a_writer(self, clients):
         """During a write, or during the publishing and harvesting that follow it."""
         victim, *others = self.random.sample(list(self.sites), 3)
         sent = threading.Event()
@@ -56,16 +59,34 @@ class Fleet:
         writes[0].add_done_callback(lambda _: sent.set())
         sent.wait()
         time.sleep(self.random.random() * self.random.choice([self.reply_seconds, self.reply_seconds, 0.6]))
+        self._kill(victim)
+        return writes
+
+    def _kill_a_harvester(self, _clients):
+        """Whichever node is next seen to have started a run."""
+        before = {(name, _run_under_way(site)) for name, site in self.sites.items()}
+        deadline = time.monotonic() + 120
+        for name in itertools.cycle(self.sites):
+            if (run := _run_under_way(self.sites[name])) and (name, run) not in before:
+                break
+            require(time.monotonic() < deadline, "refused", "no server harvests")
+            time.sleep(0.002)
+        self._kill(name)
+        return []
+
+    def _kill(self, victim):
         self.serving[victim].clear()
         site = self.sites[victim]
         require(site.server.poll() is None, "refused", f"{victim} has died by itself: {site.log}")
         site.kill()
         with self.lock:
             self.counts["kills"] += 1
+            if (run := _run_under_way(site)) and (victim, run) not in self.cut_runs:
+                self.cut_runs.add((victim, run))
+                self.counts["harvests cut off"] += 1
             self.model.see(victim, Holdings.of(site))
         site.start()
         self._await(victim)
-        return writes
 
     def _await(self, name):
         self.sites[name].serve()
@@ -129,3 +150,12 @@ class Fleet:
                     raise
             time.sleep(len(sites) / 5)
         self.counts["shared records and versions"] = len(Holdings.of(sites[0]).shared())
+
+
+def _run_under_way(site):
+    """Its number, or None. A harvest takes less time than opening the catalog would."""
+    query = "SELECT max(id) FROM run WHERE status = 'running'"
+    with closing(
+        sqlite3.connect(f"file:{site.folder}/catalogs/catalog_1.sqlite?mode=ro", uri=True)
+    ) as database:
+        return database.execute(query).fetchone()[0]

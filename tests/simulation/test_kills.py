@@ -12,6 +12,6 @@ def test_three_servers_lose_nothing_when_killed(new_sqlite_site, tmp_path):
 @pytest.mark.soak
 def test_twenty_servers_lose_nothing_under_two_hundred_kills(new_sqlite_site, tmp_path):
     sites = [new_sqlite_site(f"N{number}") for number in range(20)]
-    counts = Fleet(sites, tmp_path, seed=1, every="5s").run(kills=200, patience=600)
+    counts = Fleet(sites, tmp_path, seed=1, every="10s").run(kills=200, patience=600)
     print(dict(counts))
-    assert counts["requests cut off"] >= 20
+    assert counts["requests cut off"] >= 20 and counts["harvests cut off"] >= 20
