@@ -1,10 +1,10 @@
 """The catalogs of one location, and their aliases. The list of them is itself catalog 0."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from catalog.catalog import Catalog, lay_out
 from catalog.errors import CatalogGone, Conflict, Forbidden, NotFound, Unavailable, excerpt
@@ -42,7 +42,22 @@ class Catalogs:
     """`location` is a folder for SQLite or a postgresql:// URL. Many processes may open it at once."""
 
     def __init__(self, location: Path | str) -> None:
-        self.database = open_database(location)
+        self._attach(open_database(location))
+
+    @classmethod
+    def existing(cls, location: Path | str) -> Self | None:
+        """None if the location has no catalogs. It is then left as it was, for a restore to fill."""
+        database = open_database(location)
+        with ExitStack() as unused:
+            unused.callback(database.close)
+            if not database.exists(REGISTRY_SPACE):
+                return None
+            (catalogs := cls.__new__(cls))._attach(database)
+            unused.pop_all()
+        return catalogs
+
+    def _attach(self, database: Database) -> None:
+        self.database = database
         self._registry = Catalog(self.database, "0", REGISTRY_SPACE)
         self._open = {"0": self._registry}
         self._spaces: dict[str, Catalog] = {}

@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Self
 
 import catalog
-from accession.errors import Conflict, Invalid, SheafError
+from accession.errors import Conflict, Invalid, NotFound, SheafError
 from accession.files import create_private
 from accession.holdings.model import ADMINS
 from accession.holdings.origins import own_origin
@@ -58,6 +58,10 @@ _TABLES = (
 )
 
 
+class NoDatabase(NotFound):
+    """The folder has a node's settings, but the database that they lead to has no holdings."""
+
+
 class Node:
     def __init__(self, folder: Path, given: Settings | None = None, *, occupied: bool = False) -> None:
         """Opening a node also migrates it, and sweeps up after any operation that was killed.
@@ -70,7 +74,7 @@ class Node:
             if not occupied:
                 on_failure.enter_context(occupying(self.folder))
             self.settings = given or load_settings(self.folder)
-            self.catalogs = open_catalogs(self.folder, self.settings)
+            self.catalogs = _existing_catalogs(self.folder, self.settings)
             on_failure.callback(self.catalogs.close)
             self.holdings = self.catalogs.get(HOLDINGS)
             self.holdings.upgrade(migrations.STEPS)
@@ -175,6 +179,20 @@ class Node:
 
 def open_catalogs(folder: Path, settings: Settings) -> Catalogs:
     return Catalogs(settings.database or folder / "catalogs")
+
+
+def _existing_catalogs(folder: Path, settings: Settings) -> Catalogs:
+    if catalogs := Catalogs.existing(settings.database or folder / "catalogs"):
+        with ExitStack() as on_failure, suppress(catalog.NotFound):
+            on_failure.callback(catalogs.close)
+            catalogs.get(HOLDINGS)
+            on_failure.pop_all()
+            return catalogs
+    place = f"the database that {SETTINGS_FILE} names" if settings.database else folder / "catalogs"
+    raise NoDatabase(
+        f"the holdings of {settings.name} are not in {place}",
+        "if they are lost, `sheaf restore` a backup into a new folder; with no backup, run `sheaf rebuild`",
+    )
 
 
 def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:

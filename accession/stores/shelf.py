@@ -34,6 +34,11 @@ def _folder(name: str) -> str:
     return f"{repository}_{user}/{original[: len('YYYYMM')]}"
 
 
+def store_owner(name: str, first_key: str) -> str:
+    """How the marks of a repository's stores begin."""
+    return f"{name}.{hashlib.sha256(first_key.encode()).hexdigest()[:12]}"
+
+
 class Shelf:
     def __init__(
         self,
@@ -46,7 +51,7 @@ class Shelf:
         self._catalog = catalog
         self.default = default
         self.own_name = own.name
-        owner = f"{own.name}.{hashlib.sha256(own.key.encode()).hexdigest()[:12]}"
+        owner = store_owner(own.name, own.key)
         self.stores: dict[str, Store] = {ARCHIVE: FolderStore(ARCHIVE, folder / "archive", owner)}
         self.stores[ARCHIVE].waiting_room = "../review"
         for name, it in settings.items():

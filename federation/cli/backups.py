@@ -15,6 +15,8 @@ from federation.cli.values import OUTPUT_FILE
 @with_console
 def backup(console: Console, file: Path, no_ados: bool) -> int:
     """The file holds the node's key and passwords: keep it as safe as the node."""
+    if str(file) == "-":
+        raise click.BadParameter("a backup goes to a file, not to standard output.", param_hint="'FILE'")
     with console.progress("Backing up", in_bytes=True) as progress:
         saved = back_up(console.node(), file, progress, with_ados=not no_ados)
     for accession in saved.missing:
@@ -22,6 +24,6 @@ def backup(console: Console, file: Path, no_ados: bool) -> int:
     size = file.stat().st_size
     console.result(
         vars(saved) | {"made": saved.made.isoformat(), "path": str(file.resolve()), "size": size},
-        f"Wrote {file}: {saved.catalogs} catalogs and {saved.ados:,} ADOs in {size:,} bytes",
+        f"Wrote {file}: {size:,} bytes (catalogs: {saved.catalogs:,}, ADOs: {saved.ados:,})",
     )
     return 1 if saved.missing else 0

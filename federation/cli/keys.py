@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import click
 
-from accession.holdings.origins import own_origin
+from accession.holdings.origins import known_repositories, own_origin
 from accession.names import check_repository_name
 from catalog import Writing
 from federation.cli.console import Console, table, with_console
-from federation.node import Node
+from federation.node import NoDatabase, Node
+from federation.recovery.identity import replace_key_from_dump
+from federation.settings import load_settings
 from harvest.dump.keys import SigningKey
 from harvest.dump.trust import trust_key
 from harvest.peers import checked_key
@@ -43,9 +45,14 @@ def rotate(console: Console) -> None:
 @with_console
 def replace(console: Console) -> None:
     """Go on after the key is lost. The operator of each peer must then trust the new one."""
-    node = console.node_as_it_is()
-    new = _change_key(node, "replace", node.key_file.replace)
-    text = f"Make a backup, and ask each peer's operator to run:\nsheaf key trust {node.settings.name} {new}"
+    name = load_settings(console.folder).name
+    try:
+        node = console.node_as_it_is()
+    except NoDatabase:
+        new, first = replace_key_from_dump(console.folder, name).public, "Run `sheaf rebuild`, make a backup"
+    else:
+        new, first = _change_key(node, "replace", node.key_file.replace), "Make a backup"
+    text = f"{first}, and ask each peer's operator to run:\nsheaf key trust {name} {new}"
     console.result({"public_key": new}, text)
 
 
@@ -60,6 +67,12 @@ def trust(console: Console, repository: str, public_key: str) -> None:
     with node.holdings.write() as tx:
         trust_key(tx, repository, public_key)
         node.repository.rules.note(tx, "key", node.operator, repository, {"kind": "trust", "key": public_key})
+        known = sorted({it.name for it in known_repositories(tx)})
+    if repository.lower() not in map(str.lower, known):
+        console.warn(
+            f"this node has not met a repository named {repository}. The name is the one in its accession"
+            f" numbers, such as {', '.join(known[:5])}, and not that of a peer"
+        )
     text = f"The next harvest takes this key for that of {repository}."
     console.result({"repository": repository, "public_key": public_key}, text)
 

@@ -1,5 +1,6 @@
 """Commands for a node that has lost part of its past: recover and rebuild."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -22,6 +23,7 @@ from_option = click.option(
     multiple=True,
     help="Also look in the node's old folder, a copy of its dump or archive, or at a peer's URL.",
 )
+_NOT_ASKED = "A node that harvests this one, but is not its peer, may hold more: `sheaf recover --from URL`."
 
 
 @click.command()
@@ -33,7 +35,7 @@ def recover(console: Console, places: tuple[str, ...]) -> int:
     with through("cli"), Node(console.folder, load_settings(console.folder)) as node:
         with console.progress("Recovering") as advance:
             recovered = taking_back.recover(node, places, advance)
-        report_recovery(console, node, recovered, {}, "Recovered.")
+        report_recovery(console, node, recovered, places, {}, "Recovered.")
     return 1 if recovered.problems else 0
 
 
@@ -47,12 +49,18 @@ def rebuild(console: Console, places: tuple[str, ...]) -> int:
         console.progress("Rebuilding") as advance,
         rebuilt(console.folder, places, advance) as (node, recovered),
     ):
-        report_recovery(console, node, recovered, {}, "Rebuilt. `sheaf verify` now checks the ADOs' data.")
+        text = "Rebuilt. `sheaf verify` now checks the ADOs' data."
+        report_recovery(console, node, recovered, places, {}, text)
     return 1 if recovered.problems else 0
 
 
 def report_recovery(
-    console: Console, node: Node, recovered: Recovered, document: dict[str, Any], text: str
+    console: Console,
+    node: Node,
+    recovered: Recovered,
+    places: Sequence[str],
+    document: dict[str, Any],
+    text: str,
 ) -> None:
     with suppress(Invalid):  # a key that is out of date is among the problems
         node.publisher.publish()
@@ -61,4 +69,6 @@ def report_recovery(
     counts = f"Records taken back: {recovered.added:,} new, {recovered.updated:,} changed."
     if recovered.missing_ados:
         counts += f" ADOs not found: {recovered.missing_ados:,}."
+    if not any("://" in it for it in places):
+        counts += f"\n{_NOT_ASKED}"
     console.result(document | msgspec.to_builtins(recovered), f"{text}\n{counts}")

@@ -45,4 +45,4 @@ def restore(
         facts = {"path": str(node.folder), "made": made, "ados": restored.ados}
         document = node.describe() | facts | {"unreachable": restored.unreachable}
         text = f"Restored {node.settings.name} in {node.folder} from its backup of {made}"
-        report_recovery(console, node, recovered, document, text)
+        report_recovery(console, node, recovered, places, document, text)

@@ -11,6 +11,7 @@ from accession.holdings.model import ADMINS, SCHEMA
 from accession.plain_tables import read_counter, write_counter
 from catalog.model.elements import Schema
 from federation.node import KEY_FILE, REBUILDING, Node, furnish_holdings, open_catalogs
+from federation.recovery.identity import require_one_repository
 from federation.recovery.taking_back import Recovered, check_places, recover
 from federation.resolver.settings import HOLDINGS
 from federation.settings import Settings, load_settings
@@ -34,8 +35,13 @@ def rebuilt(
 
 def _start(folder: Path, settings: Settings) -> None:
     key = KeyFile(folder / KEY_FILE).read()
+    require_one_repository(folder, settings.name, key.first)
     make_folders(folder / "archive")
-    with closing(open_catalogs(folder, settings)) as catalogs:
+    aside = "name an empty database in the settings" if settings.database else "move all of catalogs/ aside"
+    with (
+        _if_damaged(f"if it is damaged, {aside} and rebuild"),
+        closing(open_catalogs(folder, settings)) as catalogs,
+    ):
         with suppress(catalog.Conflict):
             catalogs.create(id=HOLDINGS, owner=[ADMINS], protected=True)
         with catalogs.get(HOLDINGS).write() as tx:
@@ -43,10 +49,16 @@ def _start(folder: Path, settings: Settings) -> None:
                 furnish_holdings(tx, settings, key.first)
                 write_counter(tx, REBUILDING, "yes")
             elif not read_counter(tx, REBUILDING):
-                aside = (
-                    "name an empty database in the settings" if settings.database else "move catalogs/ aside"
-                )
                 raise Conflict(
                     "the node has a database",
                     f"`sheaf recover` adds to it what it lacks; if it is damaged, {aside} and rebuild",
                 )
+
+
+@contextmanager
+def _if_damaged(hint: str) -> Iterator[None]:
+    try:
+        yield
+    except catalog.CatalogError as error:
+        error.hint = error.hint or hint
+        raise

@@ -133,3 +133,12 @@ def test_the_key_file_reads_as_an_editor_saves_it(pair):
     path.write_bytes(b"\xef\xbb\xbf\r\n" + path.read_bytes().replace(b"\n", b"\r\n"))
     origin.deposit("After")
     assert counts(peer.pull(origin)) == ("ok", {"added": 1})
+
+
+def test_a_key_file_that_a_windows_editor_saved_is_not_taken_for_lost(sqlite_site):
+    site, path = sqlite_site, sqlite_site.folder / "signing.key"
+    current = site.ok("key", "rotate")["public_key"]
+    path.write_text(path.read_text(), encoding="utf-16", newline="\r\n")
+    assert "holds the node's key" in site.fails("key", "replace")
+    site.ok("key", "rotate")
+    assert site.ok("key", "list")[1]["public_key"] == current

@@ -129,3 +129,68 @@ def test_a_rebuild_that_is_killed_goes_on(sqlite_site):
 
 def test_a_place_that_does_not_exist_is_refused_first(sqlite_site):
     assert "there is no folder" in sqlite_site.fails("recover", "--from", sqlite_site.folder / "nowhere")
+
+
+def test_a_node_without_its_database_names_the_ways_on_and_leaves_room_for_a_restore(
+    new_site, new_database, tmp_path
+):
+    site = new_site("LAKES")
+    site.deposit("Kept")
+    site.ok("backup", backup := tmp_path / "backup.tar")
+    empty = new_database and new_database()
+    lose_database(site, lambda: empty)
+    for command in ("search", "recover"):
+        told = site.fails(command)
+        assert "the holdings of LAKES are not in" in told and "`sheaf rebuild`" in told
+    assert not (site.folder / "catalogs").exists()
+    shutil.rmtree(site.folder)
+    restored = site.run("restore", backup, site.folder, *(["--database", empty] if empty else []))
+    assert b"is not its peer, may hold more" in restored.out
+    assert site.titles() == ["Kept"]
+
+
+def test_a_rebuild_with_the_key_of_another_node_changes_nothing(pair):
+    site, other = pair
+    site.deposit("Kept")
+    site.ok("publish")
+    key, index = site.folder / "signing.key", site.dump / "index.json"
+    own_key, published = key.read_bytes(), index.read_bytes()
+    lose_database(site)
+    shutil.copy(other.folder / "signing.key", key)
+    assert "but dump/ is that of LAKES" in site.fails("rebuild")
+    assert index.read_bytes() == published
+    shutil.rmtree(site.dump)
+    assert "but archive/ is marked as LAKES." in site.fails("rebuild")
+    key.write_bytes(own_key)
+    assert site.ok("rebuild")["added"] == 1
+
+
+def test_a_node_that_lost_both_key_and_database_goes_on_from_its_dump(pair):
+    site, peer = pair
+    site.deposit("Before")
+    site.ok("key", "rotate")
+    peer.pull(site)
+    site.deposit("Unseen")
+    site.ok("publish")
+    lose_database(site)
+    assert "holds the node's key" in site.fails("key", "replace")
+    (site.folder / "signing.key").unlink()
+    assert "`sheaf key replace`" in site.fails("rebuild")
+    site.dump.rename(aside := site.folder / "aside")
+    assert "put a copy of the node's dump there" in site.fails("key", "replace")
+    aside.rename(site.dump)
+    new = site.ok("key", "replace")["public_key"]
+    assert site.ok("rebuild")["added"] == 2
+    assert site.ok("info")["public_key"] == new
+    site.deposit("After")
+    assert "has not met a repository named lakes-peer" in peer.run("key", "trust", "lakes-peer", new).err
+    assert peer.run("key", "trust", "lakes", new).err == ""
+    assert peer.pull(site)["status"] == "ok"
+    assert peer.titles() == ["After", "Before", "Unseen"]
+
+
+def test_what_is_left_of_a_database_must_be_moved_aside(sqlite_site):
+    holdings = sqlite_site.folder / "catalogs/catalog_1.sqlite"
+    for damage in (lambda: holdings.write_text("not a database " * 100), holdings.unlink):
+        damage()
+        assert "move all of catalogs/ aside" in sqlite_site.fails("rebuild")

@@ -65,6 +65,7 @@ def test_rules_change_for_all_at_once_and_other_settings_or_keys_stop_a_server(f
         second.stop()
         assert named in second.fails("serve")
     assert "signing.key" in second.fails("cluster", "apply")
+    assert "another may have its current key" in second.fails("key", "replace")
     second.copy_from(first)
     assert second.ok("info")["public_key"] == first.ok("info")["public_key"] != first.key
 
