@@ -138,7 +138,7 @@ def _places(world, site, wrecks):
     """The options that name these and some nodes in reach, and the least that they hold."""
     asked = [it for it in world.sites if it != site.name and world.random.random() < 0.3]
     asked = [it for it in asked if world.network.reaches(site.name, it)]
-    places = [it.path for it in wrecks if it.path.exists()] + [world.sites[it].url for it in asked]
+    places = [it.path for it in wrecks if any(it.path.glob("*"))] + [world.sites[it].url for it in asked]
     least = Knowledge()
     for held in [*(it.held for it in wrecks), *(world.published[it].signed_by(site.name) for it in asked)]:
         least |= held
