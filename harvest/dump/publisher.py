@@ -79,8 +79,16 @@ class Publisher:
                 return behind or 0
         with exclusive(self.folder), self._catalog.read(Client.ANONYMOUS) as view:
             if exports.entries_behind(view, self.folder) != 0:
+                self._remove_unfinished()
                 exports.write_exports(view, self.folder, self._url)
         return 0
+
+    def _remove_unfinished(self) -> None:
+        """What a killed export has left may hold what is redacted since. Under both locks, nobody writes."""
+        make_folders(self.folder / "segments")
+        with exclusive(self.folder / "segments"):
+            for path in self.folder.glob(".*.partial"):
+                path.unlink(missing_ok=True)
 
 
 def _sources(view: Reading) -> object:
