@@ -1,6 +1,7 @@
 """Takes back from dumps what a restored node has lost: its own entries, and the logs that it relayed."""
 
 import threading
+from collections.abc import Collection
 from contextlib import closing, suppress
 from typing import BinaryIO
 
@@ -18,10 +19,11 @@ from harvest.transport.base import Endpoint, shown
 from harvest.transport.http import HttpTransport
 
 
-def take_back_from_dump(run: Run, *, is_kept: bool) -> None:
+def take_back_from_dump(run: Run, *, is_kept: bool, distrusted: Collection[str]) -> None:
     """Other repositories' logs are read only in this node's own dump. Harvests bring the rest.
 
     `is_kept` says that the dump lies in a folder of the operator's, where nobody else can have written it.
+    `distrusted` are keys of this node on whose word alone nothing is taken.
     """
     url, reply = find_index(run.fetcher, run.peer.url)
     index, base, own = (
@@ -32,7 +34,7 @@ def take_back_from_dump(run: Run, *, is_kept: bool) -> None:
     for listed in in_order(index):
         try:
             if listed.checkpoint.key == own.key:
-                OwnLogReader(run, index, listed, base).take_back()
+                OwnLogReader(run, index, listed, base).take_back(distrusted)
             elif index.key == own.key:
                 (KeptLogReader if is_kept else LogReader)(run, index, listed, base).read()
         except GaveUp:

@@ -11,6 +11,7 @@ from pathlib import Path
 from accession.errors import Invalid, SheafError
 from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
+from accession.holdings.origins import own_origin
 from accession.recovery.exposed import still_exposed
 from accession.recovery.files import FileSalvage
 from accession.recovery.records import RecordSalvage
@@ -82,14 +83,18 @@ class _Recovery:
         with node.holdings.write() as tx:
             raise_epoch(tx)
             since = snapshot_time(tx.snapshot)
+            replaced = own_origin(tx).repository.keys[:-1]  # before the loss, so perhaps for a theft
         self._find_key()
         own, outside = self._own_stores(), [store for it in self._folders if (store := _archive_in(it))]
         trusted = own + [it for it in outside if self._was_ours(it)]
         self._each(trusted, self._records.take_stated)
         for peer in self._kept_dumps():
             self._read_dump(peer, is_kept=True)
-        for peer in self._other_dumps():
-            self._read_dump(peer, is_kept=False)
+        for place in self._places:
+            if not Path(place).is_dir():
+                self._read_dump(Peer(shown(place), place, "dump"), is_kept=False)
+        for peer in self._sheaf_peers():
+            self._read_dump(peer, is_kept=False, distrusted=replaced)
         self._each(trusted, self._records.take_unstated)
         self._each(own, self._files.note_all)
         self._each(outside, self._files.copy_missing)
@@ -135,17 +140,15 @@ class _Recovery:
                 for index in [*top.glob(INDEX_NAME), *sorted(top.glob(f"parts/*/{INDEX_NAME}"))]:
                     yield Peer(str(index.parent), str(index), "dump")
 
-    def _other_dumps(self) -> Iterator[Peer]:
-        yield from (Peer(shown(it), it, "dump") for it in self._places if not Path(it).is_dir())
+    def _sheaf_peers(self) -> list[Peer]:
         with self._node.holdings.read() as view:
-            peers = list_peers(view)
-        yield from (it for it in peers if not it.is_foreign)
+            return [it for it in list_peers(view) if not it.is_foreign]
 
-    def _read_dump(self, peer: Peer, *, is_kept: bool) -> None:
+    def _read_dump(self, peer: Peer, *, is_kept: bool, distrusted: Sequence[str] = ()) -> None:
         node, report = self._node, Report(peer.name)
         run = Run(node.repository, node.settings.url, peer, RunOptions(progress=self._progress), report)
         with closing(run), self._reporting(peer.name):
-            take_back_from_dump(run, is_kept=is_kept)
+            take_back_from_dump(run, is_kept=is_kept, distrusted=distrusted)
         self._result.problems += report.problems
 
     def _ask_peers_for_ados(self, stores: list[Store]) -> None:

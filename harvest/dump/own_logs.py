@@ -1,5 +1,7 @@
 """Reads this node's own logs in any dump, and takes back the entries that a restore has lost."""
 
+from collections.abc import Collection
+
 from accession.holdings.origins import ensure_origin, own_origin
 from accession.plain_tables import read_counter, write_counter
 from accession.recovery.reclaiming import reclaim
@@ -41,8 +43,15 @@ class OwnLogReader(LogReader):
         elif self._head.number > held.number:
             raise DumpFault(f"the peer has more of it, signed by a key that is replaced; {_REMEDY}")
 
-    def take_back(self) -> None:
-        """At the operator's word, whichever of the node's keys signed it."""
+    def take_back(self, distrusted: Collection[str] = ()) -> None:
+        """Whichever other key of the node signed it. Its entries can open records and erase ADOs."""
+        if self._head.signer in distrusted:
+            if self._is_held() or self._is_branch_taken():
+                return
+            raise DumpFault(
+                "it has entries that only a replaced key has signed; unless that key was stolen,"
+                " name this peer with `sheaf recover --from`"
+            )
         if self._is_of_lost_keys:
             if not self._is_held():
                 self._take_other_branch()
@@ -70,18 +79,24 @@ class OwnLogReader(LogReader):
                 return False
             return hash_at(view, log, self._head.number) != self._head.hash
 
+    @property
+    def _branch_note(self) -> str:
+        return f"branch-taken:{self._head.hash}"
+
+    def _is_branch_taken(self) -> bool:
+        with self._run.catalog.read() as view:
+            return bool(read_counter(view, self._branch_note))
+
     def _take_other_branch(self) -> None:
         """It cannot be kept beside the one that is held, and its readers lack that one: so tell all again."""
-        note = f"branch-taken:{self._head.hash}"
-        with self._run.catalog.read() as view:
-            if read_counter(view, note):
-                return
+        if self._is_branch_taken():
+            return
         for verified, _ in self._segments(self._head.at(0, EMPTY_HASH)):
             with self._run.batch() as tx:
                 self._apply(tx, verified)
         with self._run.batch() as tx:
             raise_epoch(tx, self._head.epoch, retell=True)
-            write_counter(tx, note, "yes")
+            write_counter(tx, self._branch_note, "yes")
 
     def _keep_for_relay(self, tx: Writing, verified: Verified, content: bytes) -> None:
         if self._head.epoch >= current_epoch(tx):

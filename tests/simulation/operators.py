@@ -6,6 +6,7 @@ from tests.simulation.holdings import origin_of
 from tests.simulation.model import require
 
 NO_COPY = "its ADO was not copied"
+NAME_THE_PEER = "name this peer with `sheaf recover --from`"
 _RECOVER = "run `sheaf recover`"
 _REPLACE = "`sheaf key replace`"
 _TRUST = re.compile(r"`sheaf key trust (N[0-9]+) KEY`")
@@ -14,6 +15,7 @@ _OWN_KEY = re.compile("If ([0-9a-f]{64}) was this node's")
 _REOPEN = "`sheaf access` can open it again"
 _AFTER_A_LOSS = (
     _RECOVER,
+    NAME_THE_PEER,
     _REOPEN,
     "the index is older than what is held",
     "it is signed by a key that N",
