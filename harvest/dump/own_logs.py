@@ -52,6 +52,7 @@ class OwnLogReader(LogReader):
                 "it has entries that only a replaced key has signed; unless that key was stolen,"
                 " name this peer with `sheaf recover --from`"
             )
+        self._pass_epoch()
         if self._is_of_lost_keys:
             if not self._is_held():
                 self._take_other_branch()
@@ -66,6 +67,14 @@ class OwnLogReader(LogReader):
         except Forked:
             pass
         self._take_other_branch()
+
+    def _pass_epoch(self) -> None:
+        """Also that of a log which is empty or cannot be read, or this node's dump would stay ahead of it."""
+        with self._run.catalog.read() as view:
+            is_ahead = self._head.epoch > current_epoch(view)
+        if is_ahead:
+            with self._run.batch() as tx:
+                raise_epoch(tx, self._head.epoch)
 
     def _is_held(self) -> bool:
         with self._run.catalog.read() as view:
