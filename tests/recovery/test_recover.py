@@ -1,9 +1,13 @@
 """A node whose folder is put back to an earlier state, as by `sheaf restore` or a disk's snapshot."""
 
+import itertools
+import time
 from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
 
 import pytest
 
+from harvest.dump import epochs
 from tests.recovery.conftest import ado_of, listed_logs, photograph
 from tests.stores.conftest import files_of
 from tests.support.nodes import counts, problems, wait_for
@@ -70,7 +74,9 @@ def test_a_peer_that_was_out_of_reach_gives_its_entries_at_a_later_harvest(pair,
     assert counts(newcomer.pull(origin)) == ("ok", {"added": 3})
 
 
-def test_no_name_or_id_gets_a_new_meaning_even_if_one_copy_is_put_back_twice(pair):
+def test_no_name_or_id_gets_a_new_meaning_even_if_one_copy_is_put_back_twice(pair, monkeypatch):
+    seconds = itertools.count(int(time.time()), 2)  # epochs that begin within one second come in any order
+    monkeypatch.setattr(epochs, "time", SimpleNamespace(time_ns=lambda: next(seconds) * 10**9))
     origin, peer = pair
     kept = origin.ok("show", origin.deposit("Kept")["name"])
     put_back = photograph(origin)
