@@ -204,7 +204,7 @@ class Site:
         if server and server.poll() is None:
             server.terminate()
             assert server.wait(30) == 0, self.log
-        assert "Traceback" not in self.log
+        assert "Traceback" not in (log := self.log), log[max(log.find("Traceback") - 300, 0) :][:5_000]
 
     def kill(self):
         self.server.kill()
