@@ -75,6 +75,18 @@ def place_ados(node: Node, members: Iterable[PayloadFile], progress: Progress) -
     return count
 
 
+def open_empty_archive(node: Node, *, has_copy: bool) -> bool:
+    """For a backup without ADOs. If it should hold some and no copy will fill it, it stays unreachable."""
+    with node.holdings.read() as view:
+        in_use = view.sql.rows(
+            "SELECT 1 FROM replica WHERE store = ? AND state <> 'redacted' LIMIT 1", [ARCHIVE]
+        )
+    if in_use and not has_copy:
+        return False
+    place_ados(node, [], lambda _: None)
+    return True
+
+
 def _key(store: Store, replica: Replica) -> str:
     return ado_key(replica.accession) if replica.is_archived else waiting_key(store, replica.accession)
 

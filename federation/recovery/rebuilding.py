@@ -12,7 +12,8 @@ from accession.plain_tables import read_counter, write_counter
 from catalog.model.elements import Schema
 from federation.node import KEY_FILE, REBUILDING, Node, furnish_holdings, open_catalogs
 from federation.recovery.identity import require_one_repository
-from federation.recovery.taking_back import Recovered, check_places, recover
+from federation.recovery.places import check_places
+from federation.recovery.taking_back import Recovered, recover
 from federation.resolver.settings import HOLDINGS
 from federation.settings import Settings, load_settings
 from harvest.dump.key_file import KeyFile

@@ -13,7 +13,7 @@ from federation.client import open_node
 from tests.backups.conftest import contents
 from tests.stores.conftest import archive_of
 from tests.support.copies import Copy, restore, restored
-from tests.support.nodes import crash, wait_for, write_dataset
+from tests.support.nodes import crash, sheaf, wait_for, write_dataset
 
 
 def lose(site):
@@ -179,3 +179,24 @@ def test_a_restore_that_is_killed_is_no_node_and_can_be_run_again(sqlite_site, n
         copy = Copy(folder) if is_whole else restored(tmp_path / "b.tar", folder, new_database())
         assert (copy.titles(), copy.ok("verify")["checked"]) == (["Kelp survey"], 1)
     assert step > 10
+
+
+def test_a_backup_without_ados_takes_them_from_a_copy_of_the_archive(sqlite_site, tmp_path):
+    site, backup, copied = sqlite_site, tmp_path / "b.tar", tmp_path / "copied"
+    site.deposit("Before")
+    site.ok("backup", backup, "--no-ados")
+    site.deposit("After")
+    files = archive_of(site).names()
+    shutil.copytree(site.folder / "archive", copied)
+    lose(site)
+    assert "put back archive/" in restore(backup, tmp_path / "bare").err
+    result = sheaf("restore", backup, tmp_path / "whole", "--from", copied)
+    assert (result.status, result.err) == (0, "")
+    copy = Copy(tmp_path / "whole")
+    assert (copy.titles(), copy.ok("verify")["checked"]) == (["After", "Before"], 2)
+    assert archive_of(copy).names() == files
+
+
+def test_a_backup_does_not_take_a_dash_for_a_file(sqlite_site):
+    result = sqlite_site.run("backup", "-")
+    assert result.status == 2 and "not to standard output" in result.err

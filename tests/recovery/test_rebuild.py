@@ -127,7 +127,11 @@ def test_a_rebuild_that_is_killed_goes_on(sqlite_site):
     assert site.titles() == ["Kept"]
 
 
-def test_a_place_that_does_not_exist_is_refused_first(sqlite_site):
+def test_a_place_that_cannot_hold_anything_is_refused_first(sqlite_site, tmp_path):
+    (tmp_path / "unmounted").mkdir()
+    assert "holds no node, dump or ADOs" in sqlite_site.fails("recover", "--from", tmp_path / "unmounted")
+    (tmp_path / "backup.tar").touch()
+    assert "unpack a backup" in sqlite_site.fails("recover", "--from", tmp_path / "backup.tar")
     assert "there is no folder" in sqlite_site.fails("recover", "--from", sqlite_site.folder / "nowhere")
 
 
