@@ -1,6 +1,5 @@
 """Gathers what a node has lost from its stores, its dump, its peers and places that the operator names."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
@@ -19,17 +18,17 @@ from accession.recovery.unchecked import seek_again
 from accession.search.tallies import count_new_cards
 from accession.stores.base import Store
 from accession.stores.fixity import Survey
-from accession.stores.folder import FolderStore
 from accession.stores.replicas import select_replicas
 from catalog import Reading
 from catalog.ids import snapshot_time
 from federation.node import KEY_FILE, Node
+from federation.recovery.places import archive_in, check_places
 from federation.recovery.retiring import retire_ids, retire_stamps
 from federation.sharing.changes import erase_redacted_copies
 from harvest.dump.epochs import raise_epoch
 from harvest.dump.index import INDEX_NAME
 from harvest.dump.key_file import KeyFile
-from harvest.peers import Peer, checked_url, list_peers
+from harvest.peers import Peer, list_peers
 from harvest.recovery import copy_from_nodes, take_back_from_dump
 from harvest.reports import Problem, Report
 from harvest.run import MAX_PROBLEMS, Run, RunOptions
@@ -44,19 +43,6 @@ class Recovered:
     updated: int = 0
     missing_ados: int = 0
     problems: list[Problem] = field(default_factory=list)
-
-
-def check_places(places: Sequence[str]) -> list[str]:
-    checked = [checked_url(it) for it in places]
-    for place in checked:
-        if "://" not in place and not Path(place).exists():
-            raise Invalid(f"there is no folder {place}")
-    return checked
-
-
-def holds_a_node(folder: Path) -> bool:
-    """Or what is left of one."""
-    return any(os.access(folder / it, os.R_OK) for it in ("archive", "dump", KEY_FILE))
 
 
 def recover(
@@ -85,7 +71,7 @@ class _Recovery:
             since = snapshot_time(tx.snapshot)
             replaced = own_origin(tx).repository.keys[:-1]  # before the loss, so perhaps for a theft
         self._find_key()
-        own, outside = self._own_stores(), [store for it in self._folders if (store := _archive_in(it))]
+        own, outside = self._own_stores(), [store for it in self._folders if (store := archive_in(it))]
         trusted = own + [it for it in outside if self._was_ours(it)]
         self._each(trusted, self._records.take_stated)
         for peer in self._kept_dumps():
@@ -206,9 +192,3 @@ class _Recovery:
     def _problem(self, message: str, record: str | None = None) -> None:
         if len(self._result.problems) < MAX_PROBLEMS:
             self._result.problems.append(Problem(message, record))
-
-
-def _archive_in(folder: Path) -> Store | None:
-    """That of a node's folder, or the folder itself unless it is a dump."""
-    root = folder / "archive" if (folder / "archive").is_dir() else folder
-    return FolderStore("elsewhere", root) if root.is_dir() and not (root / INDEX_NAME).exists() else None
