@@ -16,7 +16,7 @@ programs:
 
 test: setup programs
 	$(BIN)/python -m compileall -q accession catalog federation formats harvest
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 # The catalog's property tests, with many more seeds.
 test-long: setup programs

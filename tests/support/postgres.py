@@ -27,7 +27,8 @@ class Postgres:
         self.port = free_port()
         self._durable = durable
         self._numbers = itertools.count(1)
-        self._folder = Path(tempfile.mkdtemp(prefix="sheaf-postgres-"))
+        beside_the_tests = None if durable else os.environ.get("PYTEST_DEBUG_TEMPROOT")
+        self._folder = Path(tempfile.mkdtemp(prefix="sheaf-postgres-", dir=beside_the_tests))
         self._data = self._folder / "data"
         self._run_as = {}
         self._bin = programs()
@@ -44,7 +45,7 @@ class Postgres:
     def _start(self):
         options = f"-p {self.port} -h 127.0.0.1 -k '' -c max_connections=300"
         if not self._durable:
-            options += " -c fsync=off"
+            options += " -c fsync=off -c autovacuum=off"
         self._run("pg_ctl", "start", "--wait", "--log", self._folder / "log", "--options", options)
 
     @contextmanager
