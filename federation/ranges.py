@@ -1,6 +1,7 @@
 """Sends a download that is made of pieces of files, whole or by Range, without holding it in memory."""
 
 import asyncio
+import logging
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 from urllib.parse import quote
@@ -15,6 +16,8 @@ from formats import Metadata
 
 TAR = "application/x-tar"
 RANGES = {206: "The range asked for", 304: "Not modified", 416: "The file has no such range"}
+
+log = logging.getLogger("sheaf.downloads")
 
 
 class Span(NamedTuple):
@@ -72,9 +75,10 @@ async def send(request: web.Request, download: Download) -> web.StreamResponse:
         try:
             while chunk := await asyncio.to_thread(next, chunks, b""):
                 await response.write(chunk)
-        except (Damaged, StoreUnreachable):
-            response.force_close()  # the reply stays short of its length, which the client notices
-            raise ConnectionResetError from None
+        except (Damaged, StoreUnreachable) as error:
+            log.error("a download is cut short: %s", error.message)
+            if request.transport:  # the reply stays short of its length, which the client notices
+                request.transport.close()
     return response
 
 

@@ -28,6 +28,7 @@ _FOR_CALLERS = {
     "file-error": "the node cannot read or write one of its files",
     "provider-failed": "the sign-in provider cannot be asked; the node's log says why",
 }
+_CALLER_GONE = 499  # for the log alone, as nginx has it
 _NO_PAGE = Failure("not-found", "there is no page at this address.", status=404)
 
 RETRY_SECONDS = 5  # about what a restart of the database takes
@@ -85,9 +86,9 @@ async def _report_errors(request: web.Request, handler: Handler) -> web.StreamRe
         if "Allow" in error.headers:
             headers["Allow"] = error.headers["Allow"]
         failure = http_failure(error.status, error.text or error.reason)
-    except ConnectionError:
-        raise  # the caller has gone
     except EXPECTED as error:
+        if isinstance(error, ConnectionError) and (not request.transport or request.transport.is_closing()):
+            return web.Response(status=_CALLER_GONE)
         failure = failure_of(error)
         if isinstance(error, TooManyAttempts):
             headers["Retry-After"] = str(error.seconds)

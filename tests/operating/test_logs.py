@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 import socket
 
 import pytest
@@ -93,3 +94,16 @@ def test_no_text_forges_a_line_and_a_traceback_is_scrubbed(as_json):
         assert (json.loads(line)["action"], json.loads(line)["subject"]) == ("library", FORGED)
     else:
         assert line.split()[1:3] == ["ERROR", "library"] and f" subject={json.dumps(FORGED)} " in line
+
+
+def test_a_download_that_either_side_cuts_short_is_no_defect(sqlite_site):
+    site = sqlite_site.serve()
+    path = f"/api/records/{site.deposit('Large', files={'zeros': bytes(32 << 20)})['name']}/ado"
+    site.get(path, stream=True).close()
+    wait_for(lambda: 499 in [it["status"] for it in logged(site, "request")])
+    reply = site.get(path, stream=True)
+    os.truncate(next(site.folder.glob("archive/*/*/*.tar")), 1 << 20)
+    with pytest.raises(requests.exceptions.ChunkedEncodingError):
+        reply.content  # noqa: B018
+    assert "is cut short in the store" in wait_for(lambda: logged(site, "downloads"))[0]["message"]
+    assert "Traceback" not in site.log
