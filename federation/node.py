@@ -1,7 +1,6 @@
 """A node: one folder, and the parts that work on it."""
 
-import shutil
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from types import TracebackType
@@ -9,53 +8,30 @@ from typing import Self
 
 import catalog
 from accession.errors import Conflict, Invalid, NotFound, SheafError
-from accession.files import create_private
-from accession.holdings.model import ADMINS
 from accession.holdings.origins import own_origin
-from accession.plain_tables import create_tables, read_counter
-from accession.repository import Charter, create_repository
-from catalog import CatalogError, Catalogs, Writing
+from accession.plain_tables import read_counter
+from accession.repository import Charter
+from catalog import CatalogError, Catalogs
 from federation import migrations
-from federation.accounts import ACCOUNT_TABLES, OPERATOR, Accounts
-from federation.cluster.depot import PARKED_TABLE, Depot
+from federation.accounts import OPERATOR, Accounts
+from federation.cluster.depot import Depot
 from federation.cluster.membership import admit
-from federation.collections.tables import COLLECTION_DOI_TABLE
 from federation.dav.blobs import Blobs
-from federation.dav.settings import DRAFT_TABLES
-from federation.dois.settings import DOI_TABLE
-from federation.jobs.queue import JOB_TABLE
-from federation.mail.tables import MAIL_TABLES
+from federation.founding import KEY_FILE, found_node
 from federation.occupancy import occupying
 from federation.resolver.curies import CurieRepository
 from federation.resolver.settings import HOLDINGS
-from federation.retrievals.settings import RETRIEVAL_TABLES
-from federation.rules.services import SERVICES, WEBHOOK_TABLE
+from federation.rules.services import SERVICES
 from federation.settings import SETTINGS_FILE, Settings, load_settings
-from federation.sharing.tables import ACCESS_REQUEST_TABLE
-from federation.uploads import UPLOAD_TABLE, Uploads
+from federation.uploads import Uploads
 from harvest.copies import copy_from_peers
 from harvest.dump.key_file import KeyFile
 from harvest.dump.keys import SigningKey
 from harvest.dump.precedence import require_not_behind
 from harvest.dump.publisher import Publisher
-from harvest.harvester import Harvester, create_harvest_tables
+from harvest.harvester import Harvester
 
-KEY_FILE = "signing.key"
 REBUILDING = "rebuilding"  # a counter that is set until a rebuild ends
-_FOLDERS = ("archive", "catalogs", "dump", "staging")
-_TABLES = (
-    ACCOUNT_TABLES,
-    JOB_TABLE,
-    MAIL_TABLES,
-    UPLOAD_TABLE,
-    DRAFT_TABLES,
-    RETRIEVAL_TABLES,
-    ACCESS_REQUEST_TABLE,
-    DOI_TABLE,
-    COLLECTION_DOI_TABLE,
-    WEBHOOK_TABLE,
-    PARKED_TABLE,
-)
 
 
 class NoDatabase(NotFound):
@@ -100,18 +76,7 @@ class Node:
 
     @classmethod
     def create(cls, folder: Path, settings: Settings) -> Self:
-        settings = settings.checked()
-        for name in (SETTINGS_FILE, KEY_FILE, *_FOLDERS):
-            if (folder / name).exists():
-                raise Conflict(f"{folder} already holds {name}", "choose a new folder")
-        key = SigningKey()
-        with ExitStack() as on_failure:
-            on_failure.callback(_remove_node, folder, keep_folder=folder.exists())
-            (folder / "archive").mkdir(parents=True)
-            _write_secret(folder / KEY_FILE, key.to_pem())
-            _create_holdings(folder, settings, key)
-            _write_secret(folder / SETTINGS_FILE, settings.to_toml().encode())  # it may hold a password
-            on_failure.pop_all()
+        found_node(folder, settings)
         node = cls(folder)
         node.publisher.publish()
         return node
@@ -177,10 +142,6 @@ class Node:
         self.close()
 
 
-def open_catalogs(folder: Path, settings: Settings) -> Catalogs:
-    return Catalogs(settings.database or folder / "catalogs")
-
-
 def _existing_catalogs(folder: Path, settings: Settings) -> Catalogs:
     if catalogs := Catalogs.existing(settings.database or folder / "catalogs"):
         with ExitStack() as on_failure, suppress(catalog.NotFound):
@@ -193,39 +154,3 @@ def _existing_catalogs(folder: Path, settings: Settings) -> Catalogs:
         f"the holdings of {settings.name} are not in {place}",
         "if they are lost, `sheaf restore` a backup into a new folder; with no backup, run `sheaf rebuild`",
     )
-
-
-def _create_holdings(folder: Path, settings: Settings, key: SigningKey) -> None:
-    with closing(open_catalogs(folder, settings)) as catalogs:
-        try:
-            holdings = catalogs.create(id=HOLDINGS, owner=[ADMINS], protected=True)
-        except catalog.Conflict:
-            raise Conflict(
-                "the database already holds a node", "give each node a database of its own"
-            ) from None
-        with holdings.write() as tx:
-            furnish_holdings(tx, settings, key.public)
-
-
-def furnish_holdings(tx: Writing, settings: Settings, public_key: str) -> None:
-    """Makes every table of a new node. A copy of a node starts from these too."""
-    create_repository(tx, settings.name, public_key, settings.url)
-    create_harvest_tables(tx)
-    for script in _TABLES:
-        create_tables(tx, script)
-    migrations.note_present_format(tx)
-
-
-def _write_secret(path: Path, content: bytes) -> None:
-    with create_private(path) as out:
-        out.write(content)
-
-
-def _remove_node(folder: Path, *, keep_folder: bool) -> None:
-    with suppress(OSError):
-        for name in _FOLDERS:
-            shutil.rmtree(folder / name, ignore_errors=True)
-        for name in (KEY_FILE, SETTINGS_FILE):
-            (folder / name).unlink(missing_ok=True)
-        if not keep_folder:
-            folder.rmdir()

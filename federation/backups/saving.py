@@ -23,7 +23,8 @@ from catalog.transfer.copying import copying
 from catalog.transfer.moments import one_moment
 from federation.backups.packing import BACKUP_FORMAT, Label, Packer, Progress
 from federation.backups.tables import plain_tables
-from federation.node import KEY_FILE, Node
+from federation.founding import KEY_FILE
+from federation.node import Node
 from federation.resolver.settings import HOLDINGS
 from federation.settings import SETTINGS_FILE
 

@@ -4,7 +4,8 @@ from functools import partial
 
 from accession.search.rebuild import fill_text_index
 from catalog.transfer.copying import PlainTables
-from federation.node import Node, furnish_holdings
+from federation.founding import furnish_holdings
+from federation.node import Node
 
 
 def plain_tables(node: Node, *, searchable: bool) -> dict[str, PlainTables]:

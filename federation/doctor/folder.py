@@ -12,7 +12,7 @@ from pathlib import Path
 from accession.stores.settings import S3Settings
 from catalog.extras import install_hint, is_installed
 from federation.doctor.findings import Findings, failed, ok, warning
-from federation.node import KEY_FILE
+from federation.founding import KEY_FILE
 from federation.settings import SETTINGS_FILE, Settings
 
 GIB = 1 << 30

@@ -7,7 +7,7 @@ from accession.errors import Conflict, NotFound
 from accession.stores.folder import FolderStore
 from accession.stores.settings import ARCHIVE
 from accession.stores.shelf import store_owner
-from federation.node import KEY_FILE
+from federation.founding import KEY_FILE
 from federation.settings import SETTINGS_FILE
 from harvest.dump.index import INDEX_NAME, Index, decode_index
 from harvest.dump.key_file import KeyFile

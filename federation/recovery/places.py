@@ -7,7 +7,7 @@ from pathlib import Path
 from accession.errors import Invalid
 from accession.stores.base import MARKS, Store
 from accession.stores.folder import FolderStore
-from federation.node import KEY_FILE
+from federation.founding import KEY_FILE
 from harvest.dump.index import INDEX_NAME
 from harvest.peers import checked_url
 

@@ -10,7 +10,8 @@ from accession.files import make_folders
 from accession.holdings.model import ADMINS, SCHEMA
 from accession.plain_tables import read_counter, write_counter
 from catalog.model.elements import Schema
-from federation.node import KEY_FILE, REBUILDING, Node, furnish_holdings, open_catalogs
+from federation.founding import KEY_FILE, furnish_holdings, open_catalogs
+from federation.node import REBUILDING, Node
 from federation.recovery.identity import require_one_repository
 from federation.recovery.places import check_places
 from federation.recovery.taking_back import Recovered, recover

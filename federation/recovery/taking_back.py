@@ -21,7 +21,8 @@ from accession.stores.fixity import Survey
 from accession.stores.replicas import select_replicas
 from catalog import Reading
 from catalog.ids import snapshot_time
-from federation.node import KEY_FILE, Node
+from federation.founding import KEY_FILE
+from federation.node import Node
 from federation.recovery.places import archive_in, check_places
 from federation.recovery.retiring import retire_ids, retire_stamps
 from federation.sharing.changes import erase_redacted_copies
