@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
 
-from accession.errors import Conflict, require_account
+from accession.errors import Conflict, Invalid, require_account
 from accession.holdings import model
 from accession.holdings.records import Record
 from accession.holdings.rights import Right
@@ -58,7 +58,11 @@ def redact(node: Node, client: Client, id: str) -> Record:
     """When it returns, the content is gone from the dump's folder too."""
     record = node.repository.redact(client, id, forget_original)
     erase_redacted_copies(node)
-    node.publisher.publish()
+    try:
+        node.publisher.publish()
+    except Invalid as error:
+        message = f"{record.version.name} is erased, but not yet from the dump: {error.message}"
+        raise Invalid(message, f"{error.hint}; then run `sheaf publish`") from None
     return record
 
 

@@ -46,7 +46,9 @@ def datacite():
 def capped_node(request, tmp_path_factory, issuer, datacite):
     made = {}
 
-    def on(database):
+    def on(database, fresh):
+        if fresh and database in made:  # the cap counts what earlier trials have left mapped
+            made.pop(database).close()
         if database in made and not all(
             it.status() != "zombie" for it in made[database].processes if it.is_running()
         ):
@@ -82,7 +84,7 @@ def cases():
 @pytest.mark.parametrize(("what", "database"), list(cases()))
 def test_a_limit_holds(what, database, capped_node, tmp_path, web_server):
     trial, row = TRIALS[what], ROWS.get(what) or FORMAT_ROWS[what][1]
-    capped = capped_node(database)
+    capped = capped_node(database, fresh=trial.soak)
     capped.allow(SOAK_CPU_SECONDS if trial.soak else CPU_SECONDS)
     rig = Rig(capped, tmp_path, web_server)
     if row.code is None:

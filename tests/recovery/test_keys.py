@@ -90,6 +90,17 @@ def test_after_a_lost_key_each_operator_gives_their_word(pair, new_sqlite_site):
     assert peer.pull(origin)["status"] == "ok"
 
 
+def test_a_redaction_without_the_key_says_that_the_dump_has_yet_to_follow(pair):
+    origin, peer = pair
+    accession = origin.deposit("Telltale")["accession"]
+    peer.pull(origin)
+    (origin.folder / "signing.key").unlink()
+    assert "is erased, but not yet from the dump" in origin.fails("redact", accession, "--yes")
+    origin.ok("key", "replace")
+    origin.ok("publish")
+    assert origin.files_holding("Telltale") == []
+
+
 def test_a_newcomer_takes_a_replaced_key_unless_told_to_expect_the_lost_one(pair, new_sqlite_site):
     origin, peer = pair
     origin.deposit("Before")

@@ -37,7 +37,7 @@ def withdraw(world, site):
 
 def redact(world, site):
     if name := world.pick(site, (it for kind, it in world.model.known[site.name].facts if kind == "version")):
-        _ask(world, site, ("redaction", name), "redact", name, "--yes")
+        _ask(world, site, ("redaction", name), "redact", name, "--yes", may_fail=world.may_lack_its_key(site))
 
 
 def add_user(world, site):
@@ -104,7 +104,10 @@ def _send(world, site, title, *options):
     return receipt
 
 
-def _ask(world, site, fact, *words):
+def _ask(world, site, fact, *words, may_fail=False):
     world.model.asked.add(fact)
-    if world.run(site, *words):
+    done = world.run(site, *words, may_fail=may_fail)
+    if isinstance(done, dict) and "error" in done:
+        require("is erased, but not yet from the dump" in done["error"]["message"], "refused", done)
+    if done:
         world.model.acknowledge(site.name, fact)
