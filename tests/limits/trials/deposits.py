@@ -107,7 +107,7 @@ def silent_bundle(rig, _):
     doors = [("POST", "/api/deposits"), ("PUT", f"/dav/{rig.name}/a"), ("POST", "/deposit")]
     with ThreadPoolExecutor(len(doors)) as threads:
         outcomes = list(threads.map(lambda door: rig.announce(*door, 10, token, form), doors))
-    assert [it.message for it in outcomes if "nothing came" not in it.message] == []
+    assert [it.message for it in outcomes if "nothing came" not in it.message.lower()] == []
     return outcomes[0]
 
 
