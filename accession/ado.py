@@ -47,7 +47,7 @@ def write_ado(path: Path, name: Name, submission: Submission) -> Version:
             {"External-Identifier": str(name), "Sheaf-ADO-Version": str(ADO_FORMAT)},
         )
     version = Version.of(str(name), name.version, sealed, complete, fixity)
-    return version._replace(fingerprint=hashlib.sha256(bkm.write(content)).hexdigest())
+    return version._replace(fingerprint=_fingerprint(content))
 
 
 def read_ado(ado: Ado, accession: str, fixity: Fixity) -> Version:
@@ -77,7 +77,10 @@ def read_ado(ado: Ado, accession: str, fixity: Fixity) -> Version:
 
 def fingerprint_of(sealed: Metadata) -> str:
     """As `write_ado` gives it: of all that the depositor sent."""
-    content = sealed.without_package("sys").plus(vocabulary.file_parameters(sealed.files))
+    return _fingerprint(sealed.without_package("sys").plus(vocabulary.file_parameters(sealed.files)))
+
+
+def _fingerprint(content: Metadata) -> str:
     return hashlib.sha256(bkm.write(content)).hexdigest()
 
 

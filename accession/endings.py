@@ -7,9 +7,7 @@ from datetime import UTC, datetime
 from accession import state as terms
 from accession.archive import Archive
 from accession.collections.retention import check_not_retained
-from accession.errors import (
-    Invalid,
-)
+from accession.errors import Invalid
 from accession.holdings.changes import Change, Version, apply_changes, current_state
 from accession.holdings.records import Record
 from accession.names import parse_name

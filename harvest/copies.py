@@ -53,7 +53,7 @@ def copy_from_peers(catalog: Catalog, accession: str, expected: Fixity, out: Bin
     """For a repair: from the origin, a node known to mirror it, or any peer. Gives that node's name."""
     with catalog.read() as view:
         record = find_by_name(view, parse_name(accession))
-        known = [it for it in known_repositories(view) if it.standing is Standing.DIRECT]
+        known = known_repositories(view, Standing.DIRECT)
         nodes = other_holders(view, accession, expected.sha256)
     if record is None or record.state.access is not Access.PUBLIC:
         raise SourceError("peers mirror only public files")

@@ -9,9 +9,8 @@ import time
 
 from accession.holdings.erasure import redaction_count
 from catalog import Catalog, Reading
+from harvest.dump.folder import GRACE_SECONDS
 from harvest.dump.segments import TARGET_BYTES
-
-KEPT_SECONDS = 3_600
 
 SPARE_TABLE = """
 CREATE TABLE spare_segment (
@@ -31,7 +30,7 @@ def keep_spares(catalog: Catalog, view: Reading) -> None:
     missing = view.sql.rows(
         f"SELECT {name}, content FROM segment WHERE plain_size < ? AND stored > ?"
         f" AND {name} NOT IN (SELECT name FROM spare_segment WHERE redactions = ?)",
-        [TARGET_BYTES // 2, int(now - KEPT_SECONDS), redactions],
+        [TARGET_BYTES // 2, int(now - GRACE_SECONDS), redactions],
     )
     if missing:
         with catalog.write() as tx:
@@ -51,7 +50,7 @@ def spare_segment(view: Reading, path: str) -> bytes | None:
 def drop_spares(catalog: Catalog) -> None:
     spent = "FROM spare_segment WHERE made < ? OR redactions < ?"
     with catalog.read() as view:
-        bounds = [time.time() - KEPT_SECONDS, redaction_count(view)]
+        bounds = [time.time() - GRACE_SECONDS, redaction_count(view)]
         if not view.sql.rows(f"SELECT 1 {spent} LIMIT 1", bounds):
             return
     with catalog.write() as tx:
