@@ -1,4 +1,4 @@
-"""Whether several folders share the node, and otherwise which is its only one."""
+"""The node's folder: its own parts, and whether other folders share the node or this is its only one."""
 
 import json
 import secrets
@@ -11,6 +11,9 @@ from accession.plain_tables import read_counter, write_counter
 from catalog import Catalog, Reading, Writing
 
 ID_FILE = "folder.id"
+# The node serves or clears these, so nothing else may lie in them.
+WORK_FOLDERS = ("catalogs", "drafts", "dump", "outbox", "retrievals", "review", "staging", "uploads")
+OWN_FOLDERS = ("archive", *WORK_FOLDERS)
 _SHARED = "cluster shared"
 _HOME = "cluster home"
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import catalog
 from accession.errors import Conflict
 from accession.files import create_private
+from accession.folders import OWN_FOLDERS
 from accession.holdings.model import ADMINS
 from accession.plain_tables import create_tables
 from accession.repository import create_repository
@@ -29,7 +30,6 @@ from harvest.dump.keys import SigningKey
 from harvest.harvester import create_harvest_tables
 
 KEY_FILE = "signing.key"
-_FOLDERS = ("archive", "catalogs", "dump", "staging")
 _TABLES = (
     ACCOUNT_TABLES,
     JOB_TABLE,
@@ -47,7 +47,7 @@ _TABLES = (
 
 def found_node(folder: Path, settings: Settings) -> None:
     settings = settings.checked()
-    for name in (SETTINGS_FILE, KEY_FILE, *_FOLDERS):
+    for name in (SETTINGS_FILE, KEY_FILE, *OWN_FOLDERS):
         if (folder / name).exists():
             raise Conflict(f"{folder} already holds {name}", "choose a new folder")
     key = SigningKey()
@@ -92,7 +92,7 @@ def _write_secret(path: Path, content: bytes) -> None:
 
 def _remove_node(folder: Path, *, keep_folder: bool) -> None:
     with suppress(OSError):
-        for name in _FOLDERS:
+        for name in OWN_FOLDERS:
             shutil.rmtree(folder / name, ignore_errors=True)
         for name in (KEY_FILE, SETTINGS_FILE):
             (folder / name).unlink(missing_ok=True)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from accession.errors import Conflict, Invalid, NotFound
-from accession.folders import is_shared
+from accession.folders import WORK_FOLDERS, is_shared
 from accession.holdings.origins import KnownRepository
 from accession.plain_tables import read_counter, write_counter
 from accession.stores.base import Store, StoreUnreachable
@@ -109,8 +109,8 @@ class Shelf:
 
 
 def _check_apart(stores: Mapping[str, Store], node_folder: Path) -> None:
-    """The node serves or clears its own folders, and two stores in one folder would be one copy."""
-    taken = {f"the node's {it}/": node_folder / it for it in ("catalogs", "dump", "review", "staging")}
+    """Two stores in one folder would be one copy."""
+    taken = {f"the node's {it}/": node_folder / it for it in WORK_FOLDERS}
     for name, store in stores.items():
         if isinstance(store, FolderStore):
             path = Path(store.place).resolve()

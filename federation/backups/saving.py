@@ -11,6 +11,7 @@ from typing import BinaryIO
 
 from accession.errors import Conflict, Damaged, Invalid, SheafError
 from accession.files import create_private, sync
+from accession.folders import OWN_FOLDERS
 from accession.names import parse_name
 from accession.payload import path_fault
 from accession.rules.versions import RULES_FILE
@@ -29,7 +30,6 @@ from federation.resolver.settings import HOLDINGS
 from federation.settings import SETTINGS_FILE
 
 _AT_ONCE = 500
-_OWN_FOLDERS = ("archive", "catalogs", "drafts", "dump", "retrievals", "review", "staging", "uploads")
 
 
 @dataclass
@@ -83,7 +83,7 @@ def _check_place(node: Node, path: Path) -> None:
         raise Invalid(f"there is no folder {path.parent}")
     if path.exists() and not path.is_file():
         raise Invalid(f"{path} is not a regular file")
-    taken = (*_own_files(node), RULES_FILE, *_OWN_FOLDERS)
+    taken = (*_own_files(node), RULES_FILE, *OWN_FOLDERS)
     if any(path.is_relative_to((node.folder / it).resolve()) for it in taken):
         raise Invalid(f"{path} is among the node's own files", "put the backup on another disk")
 

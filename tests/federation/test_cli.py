@@ -28,6 +28,13 @@ def test_a_new_token_ends_the_old_one(sqlite_site):
     assert [sqlite_site.get("/api", token).status_code for token in (old, new)] == [401, 200]
 
 
+def test_init_does_not_take_over_a_folder_that_the_node_would_clear(tmp_path):
+    (tmp_path / "uploads").mkdir()
+    (tmp_path / "uploads/mine.txt").write_text("mine")
+    assert "already holds uploads" in sheaf("init", tmp_path, "--name", "ONE").err
+    assert [it.name for it in tmp_path.rglob("*")] == ["uploads", "mine.txt"]
+
+
 def test_a_failed_init_leaves_nothing_and_harms_nothing(tmp_path, postgres):
     database = postgres.new_database()
     assert sheaf("init", tmp_path / "one", "--name", "ONE", "--database", database).status == 0

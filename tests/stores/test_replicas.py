@@ -202,6 +202,7 @@ def test_a_process_in_another_folder_leaves_an_upload_alone(site, bucket, tmp_pa
         ({"stores.Big": {"kind": "folder", "path": "x"}}, "cannot be a store's name"),
         ({"stores.a": {"kind": "tape"}}, "tape"),
         ({"stores.a": {"kind": "folder", "path": "dump/x"}}, "overlaps the node's dump/"),
+        ({"stores.a": {"kind": "folder", "path": "uploads"}}, "overlaps the node's uploads/"),
         ({"stores.a": {"kind": "folder", "path": "archive"}}, "overlaps that of the store archive"),
         ({"default_store": "a"}, "no such section"),
     ],
