@@ -20,7 +20,7 @@ from catalog.query.plan import Output
 from catalog.query.planner import plan_query
 from catalog.query.relations import Relations
 from catalog.query.scanner import unescape
-from catalog.query.statement import Arguments, Builder
+from catalog.query.statement import Arguments, Builder, Statement
 from catalog.storage.database import BATCH_ROWS, Head, Row, Sql
 from catalog.storage.dialect import Parts
 
@@ -115,15 +115,19 @@ class Reading:
 
     def relation(self, table: str, columns: Sequence[str]) -> tuple[str, list[Any]]:
         """A SELECT of some columns in their stored form, under the client's policy, for use as a subquery."""
-        found, builder = self.table(table), Builder(self.sql.dialect)
-        self.access.require(found, "select")
-        fields = []
-        for name in columns:
-            column = self.access.find(found, Column, name)
-            self.access.require(column, "select")
-            fields.append('seen.{} AS "{}"'.format(column.slot, name.replace('"', '""')))
-        rows = Relations(builder, self.access, historical=self.historical).visible(found)
-        statement = builder.finish(f"SELECT {', '.join(fields)} FROM {rows} seen")
+
+        def build() -> Statement:
+            found, builder = self.table(table), Builder(self.sql.dialect)
+            self.access.require(found, "select")
+            fields = []
+            for name in columns:
+                column = self.access.find(found, Column, name)
+                self.access.require(column, "select")
+                fields.append('seen.{} AS "{}"'.format(column.slot, name.replace('"', '""')))
+            rows = Relations(builder, self.access, historical=self.historical).visible(found)
+            return builder.finish(f"SELECT {', '.join(fields)} FROM {rows} seen")
+
+        statement = self.model.cached(("relation", table, tuple(columns), self.access.key), build)
         return statement.sql, statement.parameters(self._arguments())
 
     def locate(self, rid: str) -> Location | None:

@@ -17,6 +17,7 @@ SHOWN_YEARS = 300
 SHOWN_ORIGINS = 200
 _SHOWN = dict.fromkeys(tallies.FACETS, SHOWN_VALUES) | {"year": SHOWN_YEARS, "origin": SHOWN_ORIGINS}
 _LOOKED_UP = 300
+_JOIN = {"sqlite": "group_concat", "postgresql": "string_agg"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,12 +52,13 @@ def public_counts(view: Reading, facet: str) -> dict[str, int]:
 
 
 def _count_cards(matches: Matches, *more: Condition) -> tuple[int, dict[str, Counter[str]], bool]:
-    ending = f"LIMIT {MAX_COUNTED}"
-    cards = matches.view.sql.rows(
-        *matches.select((tallies.COLUMNS, ()), *more, with_card=True, ending=ending)
-    )
-    total = len(cards) if len(cards) < MAX_COUNTED else matches.count(*more)
-    return total, tallies.tally(cards), total == len(cards)
+    """The cards come as one row: SQLite's driver gives way to other threads at every row, which is dear."""
+    sql, ending = matches.view.sql, f"LIMIT {MAX_COUNTED}"
+    cards, values = matches.select((tallies.COLUMNS, ()), *more, with_card=True, ending=ending)
+    lines = [f"{_JOIN[sql.dialect.name]}(CAST({it} AS TEXT), '\n')" for it in tallies.FACETS.values()]
+    ((read, *joined),) = sql.rows(f"SELECT count(*), {', '.join(lines)} FROM ({cards}) cards", values)
+    total = read if read < MAX_COUNTED else matches.count(*more)
+    return total, tallies.tally([joined]), total == read
 
 
 def _count_everything(matches: Matches) -> tuple[int, dict[str, Counter[str]], bool]:
