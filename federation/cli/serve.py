@@ -6,6 +6,7 @@ from functools import cache
 import click
 
 from federation.cli.console import Console, with_console
+from federation.jobs.memory import share_one_arena
 from federation.operating import serving
 from federation.operating.logs import logging_to_stderr
 
@@ -34,6 +35,7 @@ def serve(console: Console, port: int | None, host: str, log_format: str, log_le
         console.result({"status": "stopped"}, "")
         sys.stdout.flush()
 
+    share_one_arena()
     node = console.node()
     with logging_to_stderr(node, log_format, log_level):
         serving.serve(node, host, port or node.settings.port, report)
