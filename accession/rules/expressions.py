@@ -26,11 +26,14 @@ class StepFailed(SheafError):
 
 class Expression:
     def __init__(self, text: str) -> None:
+        enclosed = f"(\n{text}\n)"  # so that it may have several lines, each with a comment
         self.text = text = " ".join(text.strip().splitlines())
         try:
             if len(text) > MAX_CHARACTERS:
                 raise SyntaxError(f"it has more than {MAX_CHARACTERS:,} characters")
-            self._tree = ast.parse(text, mode="eval").body
+            self._tree = ast.parse(enclosed, mode="eval").body
+            if self._tree.lineno == 1:  # the added brackets have become a part of it
+                raise SyntaxError("invalid syntax")
         except (SyntaxError, ValueError, RecursionError, MemoryError) as error:
             raise Invalid(f"{text[:100]!r} is not an expression: {getattr(error, 'msg', error)}") from None
         nodes = list(ast.walk(self._tree))

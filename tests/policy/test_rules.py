@@ -7,6 +7,7 @@ import pytest
 
 from tests.people.conftest import ADMIN, OTHER, OWNER, READER, add_people
 from tests.policy.conftest import SAMPLES, add_store, attributes, rule, set_rules
+from tests.support.library import write_record
 from tests.support.mail import Outbox
 from tests.support.nodes import counts, wait_for, write_dataset
 from tests.support.oai_feed import Feed
@@ -65,6 +66,27 @@ def test_a_refusal_is_final_and_spares_the_other_deposits_of_a_batch(site, tmp_p
 def test_a_guard_that_cannot_be_evaluated_refuses(sqlite_site, tmp_path):
     set_rules(sqlite_site, rule("before_deposit", mark("x"), when="1 / (size - size) > 0"))
     assert "division by zero" in sqlite_site.fails("deposit", write_dataset(tmp_path / "in", "Kelp"))
+
+
+def test_a_comment_in_a_guard_ends_with_its_line(sqlite_site, tmp_path):
+    guard = "size > 10**9  # too large\n  or access == 'public'  # or too open"
+    set_rules(sqlite_site, rule("before_deposit", REFUSE, when="GUARD").replace("'GUARD'", json.dumps(guard)))
+    assert "not cli" in sqlite_site.fails("deposit", write_dataset(tmp_path / "in", "Kelp"))
+    assert sqlite_site.deposit("Kelp", "--access", "restricted")["access"] == "restricted"
+
+
+@pytest.mark.parametrize("guard", ["# nothing", "size) or (size", "size >"])
+def test_a_guard_is_one_whole_expression(sqlite_site, tmp_path, guard):
+    (tmp_path / "rules.toml").write_text(rule("before_deposit", REFUSE, when=guard))
+    result = sqlite_site.run("rules", "check", tmp_path / "rules.toml")
+    assert result.status == 1 and "is not an expression" in result.out.decode() + result.err
+
+
+@pytest.mark.parametrize("field", ["license", "licence", "Licence"])
+def test_an_address_counts_as_a_licence_in_any_spelling(sqlite_site, tmp_path, field):
+    set_rules(sqlite_site, rule("before_deposit", f'do = "require_metadata", fields = ["{field}"]'))
+    assert field in sqlite_site.fails("deposit", write_dataset(tmp_path / "none", "Kelp"))
+    sqlite_site.ok("deposit", write_record(tmp_path / "in", "Kelp", LICENSE_URL="https://example.org/terms"))
 
 
 def operations(site, tmp_path):

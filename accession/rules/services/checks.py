@@ -57,9 +57,7 @@ def quota(
 
 
 def missing_metadata(context: Context, fields: list[str]) -> list[str]:
-    also = {"license": "licenseurl", "licence": "license"}
+    alike = dict.fromkeys(("license", "licence"), ("license", "licenseurl"))
     return [
-        it
-        for it in fields
-        if not (metadata_values(context, it) or metadata_values(context, also.get(it, "")))
+        it for it in fields if not any(metadata_values(context, name) for name in alike.get(it.lower(), [it]))
     ]
