@@ -76,7 +76,7 @@ def list_differences(console: Console, table: str, since: str, until: str | None
 
 
 @history.command("at")
-@click.argument("when")
+@click.argument("when", type=Checked(read_moment))
 @_catalog_option
 @with_console
 def find_snapshot(console: Console, when: str, catalog: str) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 import msgspec
+from click.core import ParameterSource
 
 from catalog import Client, Writing
 from federation.accounts import OPERATOR, Account
@@ -32,11 +33,21 @@ days_option = click.option(
 _to_option = click.option(
     "--to", "url", type=NODE_URL, metavar="URL", help="A remote node; then no local one is needed."
 )
-_as_option = partial(click.option, "--as", metavar="EMAIL", help="Act as this user, not as the operator.")
+
+
+def _somebody(_context: click.Context, _option: click.Parameter, email: str | None) -> str | None:
+    if email == "":  # as from a variable that is not set
+        raise click.BadParameter("it names nobody; leave it out to act as the operator.")
+    return email
+
+
+as_option = partial(
+    click.option, "--as", metavar="EMAIL", callback=_somebody, help="Act as this user, not as the operator."
+)
 
 
 def identity_options(command: F) -> F:
-    return _as_option("email")(_to_option(token_option(command)))
+    return as_option("email")(_to_option(token_option(command)))
 
 
 def client_named(node: Node, email: str | None) -> Client:
@@ -45,6 +56,8 @@ def client_named(node: Node, email: str | None) -> Client:
 
 def remote_node(url: str | None, token: str | None, email: str | None) -> "RemoteNode | None":
     if url is None:
+        if click.get_current_context().get_parameter_source("token") is ParameterSource.COMMANDLINE:
+            raise click.UsageError("--token needs --to; at this node, use --as")
         return None
     if email or not token:
         raise click.UsageError("--to needs --token, which also takes the place of --as")
@@ -96,7 +109,7 @@ def with_actor(command: Callable[..., int | None]) -> Callable[..., int | None]:
     ) -> int | None:
         return command(Actor(console, actor, url, token), **given)
 
-    return _as_option("actor")(_to_option(token_option(with_console(run))))
+    return as_option("actor")(_to_option(token_option(with_console(run))))
 
 
 def read_password(prompt: str, *, twice: bool = False) -> str:

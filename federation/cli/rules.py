@@ -18,7 +18,7 @@ from accession.state import State, format_time
 from accession.submission import check_complete, read_paths
 from catalog import Client
 from federation.cli.console import Console, table, with_console
-from federation.cli.identity import client_named
+from federation.cli.identity import as_option, client_named
 from federation.cli.values import EXISTING_FILE
 from federation.node import Node
 from federation.rules import oversight
@@ -81,7 +81,7 @@ def show(console: Console, version: str | None) -> None:
 @click.option(
     "--each", metavar="QUERY", help="Run it for each result, as of holdings:record/state=published."
 )
-@click.option("--as", "email", metavar="EMAIL", help="As if this user had set it off.")
+@as_option("email", help="As if this user had set it off.")
 @click.option("--change", "changes", metavar="NAME=VALUE", multiple=True, help="A field of `change`.")
 @click.option("--collection", metavar="PATH", default="/", help="Where a folder would be deposited.")
 @click.option("--dry-run", is_flag=True, help="Explain which rule would fire and why, and change nothing.")

@@ -35,6 +35,19 @@ def test_init_does_not_take_over_a_folder_that_the_node_would_clear(tmp_path):
     assert [it.name for it in tmp_path.rglob("*")] == ["uploads", "mine.txt"]
 
 
+@pytest.mark.parametrize("identity", [["--as", ""], ["--token", "placeholder"]])
+def test_a_command_meant_for_a_user_never_runs_as_the_operator(sqlite_site, tmp_path, identity):
+    for words in ["deposit", write_dataset(tmp_path / "in", "Kelp")], ["group", "add", "lab"]:
+        result = sqlite_site.run(*words, *identity)
+        assert result.status == 2 and identity[0] in result.err
+    assert sqlite_site.titles() == sqlite_site.ok("group", "list") == []
+
+
+def test_a_token_in_the_environment_is_only_for_other_nodes(sqlite_site, monkeypatch):
+    monkeypatch.setenv("SHEAF_TOKEN", "placeholder")
+    assert sqlite_site.run("group", "add", "lab").status == 0
+
+
 def test_a_failed_init_leaves_nothing_and_harms_nothing(tmp_path, postgres):
     database = postgres.new_database()
     assert sheaf("init", tmp_path / "one", "--name", "ONE", "--database", database).status == 0

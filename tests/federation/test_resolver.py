@@ -200,5 +200,6 @@ def test_history_from_the_command_line(sqlite_site):
     assert [(it["RID"], it["change"]) for it in site.ok(*diff)] == [(kept, "changed"), (gone, "removed")]
     assert site.run(*diff, "--until", found["time"]).out.endswith(b"1 row differs.\n")
     assert "does not reach back to 2001-01-01" in site.fails(*diff[:-1], "2001-01-01")
-    assert "neither a snapshot id nor a date" in site.fails("history", "at", "21/12/2026")
+    misspelt = site.run("history", "at", "21/12/2026")
+    assert misspelt.status == 2 and "neither a snapshot id nor a date" in misspelt.err
     assert "Did you mean 'record'?" in site.fails("history", "diff", "holdings:recrod", "--since", before)
