@@ -74,6 +74,12 @@ class Report(msgspec.Struct):
     started: str = msgspec.field(default_factory=now)
     ended: str | None = None
 
+    def counts(self) -> str:
+        """In words. The rarer ones are left out at zero."""
+        names = ["added", "updated", "withdrawn", "unchanged", "failed"]
+        names += (it for it in ("refused", "mirrored", "held") if getattr(self, it))
+        return ", ".join(f"{getattr(self, it):,} {it}" for it in names)
+
     def note_change(self, applied: Applied) -> None:
         if applied.outcome is not Outcome.UNCHANGED and len(self.changes) < MAX_CHANGES_LISTED:
             self.changes.setdefault(applied.identifier, applied.outcome)

@@ -46,7 +46,7 @@ class RecordSalvage:
                 for it, file in files:
                     if record := after.get(it.name.persistent):
                         self._follow_grants(tx, file, record, before.get(it.name.persistent))
-                        self._keep_state_file(tx, store, file)
+                        self._note_redacted(tx, store, file)
             self._tell(applied)
 
     def take_unstated(self, store: Store) -> None:
@@ -111,7 +111,7 @@ class RecordSalvage:
                 set_grant(tx, rid, who, wanted.get(who))
             renew_state_files(tx, name)
 
-    def _keep_state_file(self, tx: Writing, store: Store, file: StateFile) -> None:
+    def _note_redacted(self, tx: Writing, store: Store, file: StateFile) -> None:
         if self._shelf.stores.get(store.name) is store:
             note_replicas(tx, store.name, dict.fromkeys(file.redacted, Fixity(0, "")), ReplicaState.REDACTED)
 

@@ -27,7 +27,7 @@ BEGUN = Limit("sign-ins begun from your network address", 600, FLOW_SECONDS)
 
 _FLOW_COOKIE = "sheaf-sign-in"
 _CALLBACK = "/api/session/oidc/callback"
-NEXT = r"^(token|/|/[\w~-][\w~./?=&%@:+-]*)$"  # never `//host`, which would leave the node
+NEXT = r"^(token|/|/[\w~-][\w~./?=&%@:*,;!$'()+-]*)$"  # never `//host`, which would leave the node
 
 route = Routes("sign-in")
 

@@ -60,7 +60,7 @@ def list_runs(console: Console, name: str) -> None:
     """List a peer's runs, newest first."""
     with console.node().holdings.read() as view:
         runs = recent_reports(view, name, KEPT_RUNS)
-    rows = [[str(it.run), it.started, it.action, it.status, _counts(it)] for it in runs]
+    rows = [[str(it.run), it.started, it.action, it.status, it.counts()] for it in runs]
     console.result(msgspec.to_builtins(runs), table(rows) or f"{name} has had no runs.")
 
 
@@ -144,12 +144,4 @@ def _findings(report: Report) -> list[str]:
 
 def _summary(report: Report) -> str:
     note = f"run {report.run}" if report.run else "nothing was changed"
-    return f"{report.peer}: {report.status}. {_counts(report)} ({note})"
-
-
-def _counts(report: Report) -> str:
-    return ", ".join(
-        f"{getattr(report, name):,} {name}"
-        for name in ("added", "updated", "withdrawn", "unchanged", "failed", "refused", "mirrored")
-        if getattr(report, name) or name not in ("refused", "mirrored")
-    )
+    return f"{report.peer}: {report.status}. {report.counts()} ({note})"

@@ -4,6 +4,7 @@ from aiohttp import web
 
 from accession.errors import Invalid
 from accession.holdings.rights import GRANTABLE, Right
+from accession.state import Access
 from federation.api.routing import Call, Page
 from federation.dois import sync
 from federation.retrievals.log import copies_of
@@ -56,6 +57,9 @@ def manage(call: Call, id: str) -> web.Response:
 @pages("POST /manage/{id}/access", again=manage)
 def set_access(call: Call, id: str, form: Form) -> web.Response:
     access, embargo = access_of(form)
+    held = changes.terms(call.node, call.client, id).embargo_until
+    if held and form["embargo"] == held.date().isoformat():  # the form came with this day
+        embargo = None if access is Access.PUBLIC else held
     with form.about("access"):
         terms = changes.set_access(call.node, call.client, id, access, embargo)
     return _back(call, id, "The change awaits review." if terms.review else "The access is set.")

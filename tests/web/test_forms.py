@@ -1,6 +1,10 @@
 """The forms as a browser without scripts sends them."""
 
 import re
+from datetime import UTC, datetime
+from urllib.parse import parse_qs, unquote, urlsplit
+
+import pytest
 
 from federation.node import Node
 from federation.server import build_app
@@ -73,6 +77,23 @@ def test_a_contributor_revises_shares_and_withdraws(site, tmp_path):
     post(site, f"/manage/{name}/owner", owner, owner="reader@example.org")
     post(site, f"/manage/{name}/withdrawal", reader, reason="Superseded.")
     assert [site.ok("show", name)[it] for it in ("access", "state")] == ["public", "withdrawn"]
+
+
+def test_the_access_form_keeps_an_embargo_to_the_second_or_ends_it(sqlite_site):
+    site, owner = sqlite_site, sqlite_site.token("owner@example.org")
+    end = f"{datetime.now(UTC).year + 2}-06-01T18:00:00Z"
+    name = site.deposit("Kelp", "--as", "owner@example.org", "--embargo", end)["name"]
+    (form,) = page_of(site.serve(), f"/manage/{name}", owner).xpath("//form[.//*[@name='embargo']]")
+    for change, terms in ({}, ["restricted", end]), ({"access": "public"}, ["public", None]):
+        post(site, form.action, owner, **dict(form.form_values()) | change)
+        assert [site.ok("show", name)[it] for it in ("access", "embargo_until")] == terms
+
+
+@pytest.mark.parametrize("path", ["/search?q=glaci*", "/search?bbox=-125,32,-117,42", "/search?q=(d'or)"])
+def test_signing_in_leads_back_to_a_search(library, path):
+    (sign_in,) = page_of(library, path).xpath("//header//a[. = 'Sign in']/@href")
+    form = page_of(library, sign_in).forms[0]
+    assert unquote(parse_qs(urlsplit(form.action).query)["next"][0]) == path
 
 
 def test_rows_are_browsed_added_and_edited_where_policy_allows(site):
