@@ -12,6 +12,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from accession.bag import Fixity
+from accession.copies import give_up_copy
 from accession.events import Event, EventKind, record_events
 from accession.holdings import model
 from accession.holdings.erasure import erase_version
@@ -226,6 +227,9 @@ class _Round:
             for file in version.files
         ]
         self.tx.insert(model.FILE, files)
+        for _, version in self.versions:
+            if version.redacted_at and not self.origin.source:
+                give_up_copy(self.tx, version.name)  # a recovery may have found its ADO
 
     def _sealed(self, names: list[str]) -> dict[tuple[str, str], str | None]:
         rows = (

@@ -8,7 +8,7 @@ from accession.copies import OWN, Copy, note_copies, own_copies
 from accession.errors import Damaged
 from accession.holdings import model
 from accession.holdings.changes import Applied, Outcome
-from accession.intents import leave_to_sweep
+from accession.intents import any_for, leave_to_sweep
 from accession.names import parse_name
 from accession.plain_tables import take_stamps
 from accession.recovery.listing import Shelved, shelved_in
@@ -28,7 +28,7 @@ class FileSalvage:
     def __init__(self, repository: Repository, tell: Tell) -> None:
         self._catalog = repository.catalog
         self._archive = repository.archive
-        self._own = repository.origin.rid
+        self._origin = repository.origin
         self._tell = tell
 
     def note_all(self, store: Store) -> None:
@@ -37,13 +37,34 @@ class FileSalvage:
             with self._catalog.write() as tx:
                 for shelved, version in self._known(tx, batch):
                     name = version["name"]
-                    if not self._is_wanted(version):
+                    if not version["ado_sha256"]:
                         if version["redacted_at"]:
                             leave_to_sweep(tx, store.name, [name])
                     elif not any(it.store == store.name and it.is_good for it in replicas_of(tx, name)):
                         note_found(tx, store.name, name, Fixity(version["ado_size"], version["ado_sha256"]))
-                        self._note_mirror(tx, version)
+                        self._note_mirror(tx, name, version["ado_sha256"])
                         renew_state_files(tx, shelved.name.persistent)
+            self._note_strays(store, batch)
+
+    def _note_strays(self, store: Store, batch: list[Shelved]) -> None:
+        """Copies of versions that no log in reach tells of. Unnoted, they would outlive a later redaction."""
+        with self._catalog.read() as view:
+            strays = [
+                (shelved, name)
+                for shelved in batch
+                if shelved.name.repository != self._origin.repository.name
+                for name in shelved.sizes
+                if not any_for(view, name) and all(it.store != store.name for it in replicas_of(view, name))
+            ]
+        found: dict[str, Fixity] = {}
+        for shelved, name in strays:
+            with suppress(Damaged):  # it has been removed meanwhile
+                found[name] = shelved.fixity(name)
+        if found:
+            with self._catalog.write() as tx:
+                for name, fixity in found.items():
+                    note_found(tx, store.name, name, fixity)
+                    self._note_mirror(tx, name, fixity.sha256)
 
     def copy_missing(self, store: Store) -> None:
         """From a store that is not the node's, and stays as it is."""
@@ -70,19 +91,17 @@ class FileSalvage:
             operation.place([Placement(name, fixity)])
             with self._catalog.write() as tx:
                 operation.settle(tx, [name])
-                self._note_mirror(tx, version)
+                self._note_mirror(tx, str(name), fixity.sha256)
 
     def _is_wanted(self, version: Row) -> bool:
-        """A node keeps copies of others' files only while they are open."""
+        """A node makes copies of others' files only while they are open."""
         return bool(version["ado_sha256"]) and (
-            version["origin"] == self._own or version["access"] == Access.PUBLIC
+            version["origin"] == self._origin.rid or version["access"] == Access.PUBLIC
         )
 
-    def _note_mirror(self, tx: Writing, version: Row) -> None:
-        if version["origin"] != self._own and not own_copies(tx, [version["name"]]):
-            note_copies(
-                tx, OWN, [Copy(version["name"], version["ado_sha256"], take_stamps(tx, 1)[0], held=True)]
-            )
+    def _note_mirror(self, tx: Writing, name: str, sha256: str) -> None:
+        if parse_name(name).repository != self._origin.repository.name and not own_copies(tx, [name]):
+            note_copies(tx, OWN, [Copy(name, sha256, take_stamps(tx, 1)[0], held=True)])
 
     def _known(self, view: Reading, batch: list[Shelved]) -> list[tuple[Shelved, Row]]:
         """The versions whose ADOs lie there, as far as their sizes tell."""

@@ -35,14 +35,17 @@ class Shelved(NamedTuple):
     def ado(self, accession: str) -> Ado:
         return Ado(f"{accession}.tar", self.sizes[accession], [Place(self.store, ado_key(accession))])
 
+    def fixity(self, accession: str) -> Fixity:
+        running = hashlib.sha256()
+        for chunk in self.ado(accession).chunks():
+            running.update(chunk)
+        return Fixity(self.sizes[accession], running.hexdigest())
+
     def version(self, accession: str, fixity: Fixity | None) -> Version:
         """Without a known checksum, the ADO is read whole to learn it."""
         ado = self.ado(accession)
         if fixity is None:
-            running = hashlib.sha256()
-            for chunk in ado.chunks():
-                running.update(chunk)
-            fixity = Fixity(ado.size, running.hexdigest())
+            fixity = self.fixity(accession)
         elif fixity.size != ado.size:
             raise Damaged(f"{ado.name} has {ado.size:,} bytes, not {fixity.size:,}")
         return read_ado(ado, accession, fixity)

@@ -9,12 +9,19 @@ from accession.holdings import model
 from accession.holdings.changes import Applied, Change, Outcome, apply_changes
 from accession.holdings.erasure import redacted_among
 from accession.holdings.origins import Origin
+from accession.intents import leave_to_sweep
 from accession.plain_tables import pass_stamp
 from accession.recovery.exposed import note_exposed, open_among
 from accession.recovery.unchecked import note_sought
 from accession.reviews import cases
 from accession.state import Access
-from accession.stores.replicas import renew_state_files, replicas_of
+from accession.stores.replicas import (
+    ReplicaState,
+    note_replicas,
+    renew_state_files,
+    replicas_of,
+    stores_of_record,
+)
 from catalog import Writing
 from formats import bkm
 
@@ -29,7 +36,7 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
     once_open = {it.identifier for it in changes if it.state.access is not Access.PRIVATE}
     once_open |= open_among(tx, origin, {it.identifier for it in changes} - once_open)
     tombstones = {it.version.name: it.identifier for it in changes if it.version and it.version.redacted_at}
-    newly_redacted = {tombstones[it] for it in tombstones.keys() - redacted_among(tx, tombstones)}
+    newly_redacted = sorted(tombstones.keys() - redacted_among(tx, tombstones))
     applied = apply_changes(tx, origin, [_with_fingerprint(it) for it in changes])
     changed = sorted({it.identifier for it in applied if it.outcome is not Outcome.UNCHANGED})
     query = f"attribute/R:={model.RECORD}/identifier=any(?)&origin=?/{model.VERSION}"
@@ -38,11 +45,19 @@ def reclaim(tx: Writing, origin: Origin, changes: Sequence[Change], store: str) 
         _close_review(tx, row["name"], is_redacted=not row["ado_sha256"])
         if row["ado_sha256"] and not replicas_of(tx, row["name"]):
             note_sought(tx, store, row["name"], Fixity(row["ado_size"], row["ado_sha256"]))
-    for name in newly_redacted:
-        cases.forget_titles(tx, name)
+    for accession in newly_redacted:
+        _note_tombstone(tx, accession, tombstones[accession], store)
     for name in changed:
         renew_state_files(tx, name)
     return applied + note_exposed(tx, origin, once_open)
+
+
+def _note_tombstone(tx: Writing, accession: str, record: str, default_store: str) -> None:
+    """So that a state file tells of it, and an ADO that an earlier recovery left out goes."""
+    cases.forget_titles(tx, record)
+    for store in stores_of_record(tx, record) or [default_store]:
+        note_replicas(tx, store, {accession: Fixity(0, "")}, ReplicaState.REDACTED)
+        leave_to_sweep(tx, store, [accession])
 
 
 def _with_fingerprint(change: Change) -> Change:

@@ -26,6 +26,14 @@ def photograph(site):
     return put_back
 
 
+def lose_database(site, new_database=None):
+    shutil.rmtree(site.folder / "catalogs", ignore_errors=True)
+    if url := new_database and new_database():
+        settings = site.folder / "sheaf.toml"
+        kept = [it for it in settings.read_text().splitlines() if not it.startswith("database")]
+        settings.write_text("\n".join([f'database = "{url}"', *kept]))
+
+
 def listed_logs(site):
     return [it["checkpoint"] for it in json.loads((site.dump / "index.json").read_text())["logs"]]
 

@@ -2,18 +2,10 @@ import shutil
 import subprocess
 import sys
 
-from tests.recovery.conftest import ado_of
+from tests.recovery.conftest import ado_of, lose_database
 from tests.stores.conftest import Bucket, archive_of, with_store
 from tests.support.nodes import counts
 from tests.support.oai_feed import Feed
-
-
-def lose_database(site, new_database=None):
-    shutil.rmtree(site.folder / "catalogs", ignore_errors=True)
-    if url := new_database and new_database():
-        settings = site.folder / "sheaf.toml"
-        kept = [it for it in settings.read_text().splitlines() if not it.startswith("database")]
-        settings.write_text("\n".join([f'database = "{url}"', *kept]))
 
 
 def told(site, name):
