@@ -26,5 +26,6 @@ def is_unspaced(word: str) -> bool:
 
 
 def _fold_run(run: str) -> str:
-    bare = _ACCENTS.sub("", unicodedata.normalize("NFKD", run.casefold()))
+    plain = unicodedata.normalize("NFKD", run.casefold()).casefold()  # a plain form may have a case again
+    bare = _ACCENTS.sub("", plain)
     return _UNSPACED.sub(r" \g<0> ", unicodedata.normalize("NFC", bare))
