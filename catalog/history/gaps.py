@@ -6,7 +6,7 @@ import time
 from catalog.errors import Conflict
 from catalog.ids import snapshot_time
 from catalog.storage.database import Sql
-from catalog.storage.ledger import Ledger
+from catalog.storage.ledger import Ledger, is_round
 
 _SECOND = 1_000_000
 
@@ -33,7 +33,9 @@ def has_gaps(sql: Sql) -> bool:
 
 
 def may_be_lost(sql: Sql, at: int) -> bool:
-    """Any time after the copy was made, since the lost catalog's clock may have been ahead."""
+    """A lost catalog's clock may have been ahead, or behind if it came from an earlier copy."""
+    if not is_round(at):
+        return has_gaps(sql)
     return bool(sql.rows("SELECT 1 FROM _gap WHERE first <= ? LIMIT 1", [at]))
 
 

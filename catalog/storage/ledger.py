@@ -7,6 +7,11 @@ from catalog.model.scalars import read_timestamptz
 from catalog.storage.database import Head, Sql
 
 
+def is_round(at: int) -> bool:
+    """No snapshot's id is a whole millisecond, so such a time is one that a client has chosen."""
+    return at % 1000 == 0
+
+
 class Ledger:
     """The writer holds the head, so snapshot ids follow commit order."""
 
@@ -19,7 +24,8 @@ class Ledger:
     def stamp(self) -> int:
         """The snapshot that a change belongs to. The first change makes it."""
         if not self._open:
-            self.head = self.head._replace(snapshot=max(time.time_ns() // 1000, self.head.snapshot + 1))
+            id = max(time.time_ns() // 1000, self.head.snapshot + 1)
+            self.head = self.head._replace(snapshot=id + is_round(id))
             self._open = True
         return self.head.snapshot
 

@@ -157,8 +157,7 @@ def _come_back(world, site, least, places, problems):
     if any(f"`sheaf key trust {site.name}" in it["message"] for it in problems):
         operators.take_back(world, site, *places)
     if any(operators.NAME_THE_PEER in it["message"] for it in problems):
-        peers = [it for it in world.network.peers_of(site.name) if world.network.reaches(site.name, it)]
-        operators.take_back(world, site, *(word for it in peers for word in ("--from", world.sites[it].url)))
+        operators.take_back(world, site)
     world.model.known[site.name] |= least
     world.look_at(site)
     world.model.known[site.name] |= Knowledge(ados=verdict.own_ados(site))

@@ -58,12 +58,19 @@ def take_back(world, site, *places):
     """Recovers, and vouches for each key that the node had before a restore."""
     for _ in world.keys[site.name]:
         problems = recovering(world, site, "recover", *places)
+        if any(NAME_THE_PEER in it["message"] for it in problems):
+            problems = recovering(world, site, "recover", *places, *_peers_in_reach(world, site))
         attend(world, site, problems, promptly=False)
         if not (keys := [key for it in problems for key in _OWN_KEY.findall(it["message"])]):
             break
         require(keys[0] in world.keys[site.name], "invented", f"{site.name} never had the key {keys[0]}")
         world.run(site, "key", "trust", site.name, keys[0])
     world.look_at(site)
+
+
+def _peers_in_reach(world, site):
+    peers = [it for it in world.network.peers_of(site.name) if world.network.reaches(site.name, it)]
+    return [word for it in peers for word in ("--from", world.sites[it].url)]
 
 
 def _confirm_key(world, site, origin):

@@ -1,9 +1,12 @@
 """Faults that the simulation has found, each shrunk to its few steps."""
 
 import shutil
+from datetime import UTC, datetime, timedelta
 
 import pytest
+import time_machine
 
+from catalog.ids import encode_snapshot, snapshot_at
 from tests.recovery.conftest import lose_database, photograph
 
 
@@ -77,3 +80,26 @@ def test_a_redaction_that_a_harvest_brings_back_removes_an_ado_that_was_left_out
     site.pull(peer)
     site.work()
     assert site.files_holding("Telltale") == []
+
+
+def test_an_id_from_a_life_whose_clock_was_behind_gets_no_meaning_in_another(new_sqlite_site):
+    start = datetime(2031, 1, 1, tzinfo=UTC)
+    with time_machine.travel(start, tick=False) as clock:
+        site = new_sqlite_site("LAKES")
+        first, put_back_early = site.deposit("First"), photograph(site)
+        rid = site.ok("show", first["name"])["rid"]
+        clock.shift(timedelta(days=9))
+        site.deposit("Late")
+        put_back_late = photograph(site)
+        put_back_early()
+        clock.move_to(start + timedelta(days=1))
+        site.ok("recover")
+        clock.shift(timedelta(days=1))
+        second = site.deposit("Second", "--revises", first["name"])
+        lost = f"{rid}@{site.ok('show', first['name'])['snapshot']}"
+        assert site.ok("show", lost)["accession"] == second["accession"]
+        put_back_late()
+        site.ok("recover")
+        assert "no record has" in site.fails("show", lost)
+        chosen = encode_snapshot(snapshot_at(start + timedelta(days=3)))
+        assert site.ok("show", f"{rid}@{chosen}")["accession"] == first["accession"]
