@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from tests.simulation.holdings import origin_of, record_of
 
 TITLE = re.compile(r"sample[0-9]+x")
+_UNSTATED = "00010101.000000"  # of a record that a recovery has made from a bare ADO, and so keeps closed
 
 
 class Violation(AssertionError):
@@ -135,6 +136,8 @@ class Model:
 
     def _see_access(self, node, name, state):
         stamp, level = state
+        if stamp == _UNSTATED:
+            self.levels[name].add("private")
         require(level in self.levels[name], "invented", f"nobody made {name} {level}, as it is at {node}")
         require(level != "private" or origin_of(name) == node, "private", f"{node} has {name}")
         self.means(f"access of {name} at", stamp, level)
