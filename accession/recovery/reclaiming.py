@@ -9,19 +9,12 @@ from accession.holdings import model
 from accession.holdings.changes import Applied, Change, Outcome, apply_changes
 from accession.holdings.erasure import redacted_among
 from accession.holdings.origins import Origin
-from accession.intents import leave_to_sweep
 from accession.plain_tables import pass_stamp
 from accession.recovery.exposed import note_exposed, open_among
 from accession.recovery.unchecked import note_sought
 from accession.reviews import cases
 from accession.state import Access
-from accession.stores.replicas import (
-    ReplicaState,
-    note_replicas,
-    renew_state_files,
-    replicas_of,
-    stores_of_record,
-)
+from accession.stores.replicas import redact_replica, renew_state_files, replicas_of, stores_of_record
 from catalog import Writing
 from formats import bkm
 
@@ -56,8 +49,7 @@ def _note_tombstone(tx: Writing, accession: str, record: str, default_store: str
     """So that a state file tells of it, and an ADO that an earlier recovery left out goes."""
     cases.forget_titles(tx, record)
     for store in stores_of_record(tx, record) or [default_store]:
-        note_replicas(tx, store, {accession: Fixity(0, "")}, ReplicaState.REDACTED)
-        leave_to_sweep(tx, store, [accession])
+        redact_replica(tx, store, accession)
 
 
 def _with_fingerprint(change: Change) -> Change:

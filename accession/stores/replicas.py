@@ -106,9 +106,13 @@ def drop_waiting(tx: Writing, accession: str) -> None:
 
 def redact_replicas(tx: Writing, accession: str) -> None:
     for it in replicas_of(tx, accession):
-        note_replicas(tx, it.store, {accession: Fixity(0, "")}, ReplicaState.REDACTED)
-        leave_to_sweep(tx, it.store, [accession])
+        redact_replica(tx, it.store, accession)
     renew_state_files(tx, parse_name(accession).persistent)
+
+
+def redact_replica(tx: Writing, store: str, accession: str) -> None:
+    note_replicas(tx, store, {accession: Fixity(0, "")}, ReplicaState.REDACTED)
+    leave_to_sweep(tx, store, [accession])
 
 
 def renew_state_files(tx: Writing, record: str) -> None:
